@@ -11,7 +11,7 @@ import pytest
 
 import tfp_codebpinn
 from tfp_codebpinn import Settings, flags, load_campaign, load_run
-from tfp_codebpinn.analysis.compare import Candidate
+from tfp_codebpinn.analysis.ranking import Candidate
 from tfp_codebpinn.main import main
 from tools.exported import Exported
 from tools.study import FLAGS, table_of

@@ -67,7 +67,7 @@ class Run:
         """At a design such as `"flow_rate=0.7 mL/min,inlet_concentration=180 mg/L"`."""
         from tfp_codebpinn.analysis.predict import predict_designs
 
-        return predict_designs(self._folder, parse_design(self.campaign, design))[0]
+        return predict_designs(self._results, self.summary, parse_design(self.campaign, design))[0]
 
     @functools.cached_property
     def _results(self) -> "Results":

@@ -5,13 +5,17 @@ import io
 import json
 import math
 import os
+import shutil
+import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+# What reading a damaged file of arrays can raise.
+DAMAGE = (zipfile.BadZipFile, ValueError, EOFError, OSError, KeyError, RuntimeError)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -20,13 +24,52 @@ def replacing(path: Path) -> Iterator[Path]:
     """Yields a scratch path, which takes the place of `path` once the block has ended well."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{path.name}")
+    scratch.unlink(missing_ok=True)  # in someone else's folder it could be a link
     try:
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        _flush(scratch)
         scratch.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def replacing_together(folder: Path, names: Sequence[str]) -> Iterator[Path]:
+    """Yields an empty directory. If the block ends well, what it has under `names` takes the place
+    of what `folder` has. The last name vouches for the rest: it leaves first and arrives last."""
+    scratch = folder / f".partial-{Path(names[-1]).stem}"
+    shutil.rmtree(scratch, ignore_errors=True)
+    new, old = scratch / "new", scratch / "old"
+    try:
+        scratch.mkdir()
+        new.mkdir()
+        old.mkdir()
+        yield new
+        for written in filter(Path.is_file, new.rglob("*")):
+            _flush(written)
+        moves = [(folder / name, old / name) for name in reversed(names)]
+        moves += [(new / name, folder / name) for name in names]
+        _move_all([move for move in moves if os.path.lexists(move[0])])
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    try:
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
 
 
 def write_text(path: Path, text: str) -> None:

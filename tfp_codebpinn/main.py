@@ -26,8 +26,10 @@ _FLAG_STAGES = {
 
 def main(arguments: Sequence[str]) -> int:
     """0 when done, 2 for bad input, 1 for any other failure."""
+    discards = False
     try:
         given = flags.parse(arguments)
+        discards = given.overwrite
         if given["help"].value:
             print(flags.help_text())
         else:
@@ -36,7 +38,10 @@ def main(arguments: Sequence[str]) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("\nStopped. The same command goes on from the last checkpoint.", file=sys.stderr)
+        but = ", without --overwrite," if discards else ""
+        print(
+            f"\nStopped. The same command{but} goes on from the last checkpoint.", file=sys.stderr
+        )
         return 1
     return 0
 

@@ -6,11 +6,12 @@ Heavy libraries are imported by the stage that needs them, so that the light sta
 import functools
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 from tfp_codebpinn.campaign.model import Campaign, Experiment
 from tfp_codebpinn.errors import InputError
+from tfp_codebpinn.journal import Journal
 from tfp_codebpinn.messages import log
 from tfp_codebpinn.physics.column import is_noise
 from tfp_codebpinn.run.folder import RunFolder
@@ -54,7 +55,11 @@ def open_run(
             )
         if trains or not folder.training_begun:
             folder.adopt(campaign, settings, command)
-        yield Stages(folder, campaign, settings)
+        stages = Stages(folder, campaign, settings)
+        yield stages
+        # Only now, because a command that is stopped in a later stage begins with the earlier ones.
+        for journal in stages.journals:
+            journal.discard()
 
 
 class Stages:
@@ -62,6 +67,7 @@ class Stages:
 
     def __init__(self, folder: RunFolder, campaign: Campaign, settings: Settings) -> None:
         self.folder, self.campaign, self.settings = folder, campaign, settings
+        self.journals: list[Journal] = []
         self._signatures: Signatures | None = None
 
     def check(self) -> None:
@@ -79,11 +85,12 @@ class Stages:
         log.info(f"Wrote {self.folder / 'simulation.csv'}.")
 
     def compare(self) -> None:
-        from tfp_codebpinn.analysis import compare
+        from tfp_codebpinn.analysis import compare, ranking
 
-        with self._working("compare"):
-            ranked, verdict = compare.compare(self.campaign, self.settings.seed)
-            compare.save(self.folder, ranked, verdict)
+        with self._working("compare"), self._journal("compare") as journal:
+            ranked, verdict = compare.compare(self.campaign, self.settings.seed, journal)
+            with self.folder.publishing("compare") as draft:
+                ranking.save(draft, ranked, verdict)
         for each in ranked:
             log.info(
                 f"  {each.model:36} {each.behind_best:8.1f} ± {each.behind_best_sd:.1f} behind, "
@@ -102,11 +109,11 @@ class Stages:
             )
 
     def verify(self) -> None:
-        self._require_trained()
+        model = self.trained_model()
         from tfp_codebpinn.analysis.verify import verify
 
-        with self._working("verify"):
-            self._signatures = verify(self.trained_model(), self.settings, self.folder)
+        with self._working("verify"), self._journal("verify") as journal:
+            self._signatures = verify(model, self.settings, self.folder, journal)
 
     def export(self) -> None:
         self._require_results()
@@ -134,13 +141,15 @@ class Stages:
 
     def predict(self, designs: Sequence[Experiment]) -> "list[Prediction]":
         self._require_results()
-        from tfp_codebpinn.analysis import predict
+        from tfp_codebpinn.analysis import predict, prediction_files
         from tfp_codebpinn.report.predictions import draw_predictions
+        from tfp_codebpinn.run.results import Results, load_summary
 
-        with self._working("predict"):
-            predictions = predict.predict_designs(self.folder, designs)
-            predict.save(self.folder, predictions)
-            draw_predictions(self.folder, self.campaign, predictions)
+        with self._working("predict"), self.folder.publishing("predict") as draft:
+            results, summary = Results.load(self.folder), load_summary(self.folder)
+            predictions = predict.predict_designs(results, summary, designs)
+            prediction_files.save(draft, predictions)
+            draw_predictions(draft, self.campaign, predictions)
         for text in dict.fromkeys(text for each in predictions for text in each.warnings):
             log.warning(text)
         for each in predictions:
@@ -158,12 +167,6 @@ class Stages:
         return build_model(ParameterSpace(self.campaign), self.settings)
 
     def trained_model(self) -> "Model":
-        from tfp_codebpinn.networks.models import assign_variables
-
-        assign_variables("model", self._model.variables, self._require_trained())
-        return self._model
-
-    def _require_trained(self) -> dict:
         from tfp_codebpinn.run import checkpoints
 
         state = checkpoints.latest(self.folder)
@@ -173,7 +176,14 @@ class Stages:
                 f"{self.folder.path}: training has done {step} of {self.settings.total_steps} "
                 "steps. Finish it first, with --stage=train or --stage=all."
             )
-        return state
+        from tfp_codebpinn.networks.variables import assign_variables
+
+        assign_variables("model", self._model.variables, state)
+        return self._model
+
+    def _journal(self, stage: str) -> AbstractContextManager[Journal]:
+        self.journals.append(self.folder.journal(stage, self.campaign))
+        return self.journals[-1].opened()
 
     def _require_results(self) -> None:
         if not (self.folder / "summary.json").exists():

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from tfp_codebpinn.analysis.compare import Candidate, rank, verdict
+from tfp_codebpinn.analysis.ranking import Candidate, rank, verdict
 from tfp_codebpinn.main import main
 from tools import simulated
 

@@ -11,6 +11,7 @@ from tfp_codebpinn.analysis.leave_one_out import leave_one_out
 from tfp_codebpinn.analysis.parameter_findings import parameter_findings
 from tfp_codebpinn.campaign.model import Curve, Prior
 from tfp_codebpinn.inference.anchor import find_anchor
+from tfp_codebpinn.inference.design_map import ProcessMap
 from tfp_codebpinn.inference.space import ALL, ParameterSpace
 from tfp_codebpinn.run.results import Results
 from tools import simulated
@@ -19,6 +20,11 @@ from tools import simulated
 def laplace(campaign):
     space = ParameterSpace(campaign)
     return space, space.parameters(find_anchor(space).draw(400, np.random.default_rng(0)), ALL)
+
+
+def left_out(campaign):
+    space, draws = laplace(campaign)
+    return leave_one_out(ProcessMap.through(space, draws), draws)
 
 
 def findings(campaign, **changes):
@@ -94,10 +100,7 @@ def test_a_pulse_that_returns_too_much_is_named(tmp_path):
 def test_leave_one_out_singles_out_an_odd_experiment(tmp_path):
     campaign = simulated.layered(tmp_path, seed=11, count=9).campaign
     *sound, last = campaign.experiments
-    assert max(each.distance for each in leave_one_out(*laplace(campaign))) < 3.5
+    assert max(each.distance for each in left_out(campaign)) < 3.5
     odd = replace(last, curve=replace(last.curve, time=0.5 * last.curve.time))
-    distances = [
-        each.distance
-        for each in leave_one_out(*laplace(replace(campaign, experiments=(*sound, odd))))
-    ]
+    distances = [each.distance for each in left_out(replace(campaign, experiments=(*sound, odd)))]
     assert distances[-1] == max(distances) > 3.5

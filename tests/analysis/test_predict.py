@@ -3,6 +3,9 @@ import pytest
 from scipy import optimize
 
 from tfp_codebpinn.analysis.breakthrough import whole_curves
+from tfp_codebpinn.analysis.predict import predict
+from tfp_codebpinn.run.folder import RunFolder
+from tfp_codebpinn.run.results import Results
 from tools.unit_problems import laplace_form, unit_problem
 
 
@@ -41,3 +44,10 @@ def test_a_longer_bed_goes_through_the_physics_alone(trained, layered):
     short, long = (trained.predict(f"bed.length={factor * length} mm") for factor in (1, 3))
     assert "physics alone" in long.warnings[-1]
     assert 2.8 < long.breakthrough[0.5][0] / short.breakthrough[0.5][0] < 3.5
+
+
+def test_a_design_shows_the_pulse_that_it_was_predicted_for(trained_pulses):
+    design = trained_pulses.campaign.experiments[1]
+    inferred = np.median(trained_pulses.draws(design.id)["pulse_duration"])
+    design_map = Results.load(RunFolder(trained_pulses.path)).design_map
+    assert predict(design_map, design).design["pulse_duration"] == pytest.approx(inferred, 0.1)

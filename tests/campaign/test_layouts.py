@@ -213,7 +213,7 @@ class TestWorkbooks:
         other = [ROWS[0], *map(list, zip(*OTHER, strict=True))]
         content = bench.workbook(kind, {"x": ROWS, "y": other})
         assert 'sheet = "x"' in bench.refusal(content)
-        assert 'one of "x", "y"' in bench.refusal(content, 'sheet = "z"')
+        assert 'one of "x" and "y"' in bench.refusal(content, 'sheet = "z"')
         assert bench.curve(content, 'sheet = "Y"') == bench.curve(content, "sheet = 2") == OTHER
         assert bench.points(bench.read(content, ids="yx")) == [OTHER, CURVE]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tfp_codebpinn import files
-from tfp_codebpinn.analysis import curves, predict
+from tfp_codebpinn.analysis import curves, predict, prediction_files
 from tfp_codebpinn.campaign.model import Campaign, Curve, Experiment, Prior
 from tfp_codebpinn.inference.design_map import NetworkMap, ProcessMap
 from tfp_codebpinn.inference.space import ParameterSpace
@@ -16,7 +16,7 @@ from tfp_codebpinn.physics.groups import as_rows, dimensionless
 from tfp_codebpinn.reference import solver as reference
 from tfp_codebpinn.report.page import write_report
 from tfp_codebpinn.run.folder import RunFolder
-from tfp_codebpinn.run.results import Ensemble, Results, Sensitivity
+from tfp_codebpinn.run.results import Ensemble, Results, Sensitivity, load_summary
 from tfp_codebpinn.settings import Settings
 
 AWKWARD_NAMES = ("<b>A</b> & co", "$5_a^$", "=1+1", "../x", "Säule 柱", "_hidden")
@@ -57,7 +57,9 @@ def make_campaign(designs, isotherm="langmuir", material="clay", shared=False, p
     return Campaign(named.pop("name", "test"), column, tuple(experiments), **named)
 
 
-def make_run(path, campaign, method="default", converged=True, findings=(), validated=False):
+def make_run(
+    path, campaign, method="default", converged=True, findings=(), validated=False, passed=True
+):
     folder, space = RunFolder(path), ParameterSpace(campaign)
     folder.adopt(campaign, Settings(method=method, seed=7), "python -m tfp_codebpinn.main")
     normal = np.random.default_rng(1).standard_normal((2, 1, _DRAWS, len(space)))
@@ -78,10 +80,10 @@ def make_run(path, campaign, method="default", converged=True, findings=(), vali
         fits,
         *((fits, *_fields(space, exact[0, :8])) if validated else ({}, {}, {})),
     )
-    results.save(folder)
+    results.save(folder.path)
     source = "network" if by_paper else "exact"
     entry = {"rmse": 0.02, "field_error": 1e-4, "outlet_error": 2e-4, "source": source}
-    entry["exact_posterior"] = {"method": "importance sampling", "passed": True}
+    entry["exact_posterior"] = {"method": "importance sampling", "passed": passed}
     if validated:
         entry["leave_one_out"] = {"rmse": 0.03, "covered": 0.9, "distance": 1.0}
         entry["leave_one_out"]["parameter"] = space.names[0]
@@ -158,7 +160,8 @@ def whole_report(tmp_path_factory, awkward_campaign):
     folder = make_run(tmp_path_factory.mktemp("whole") / "run", awkward_campaign, validated=True)
     first = awkward_campaign.experiments[0]
     design = dataclasses.replace(first, id="<u>new</u>", values=first.values | {"darcy_flux": 30.0})
-    predict.save(folder, predict.predict_designs(folder, [design]))
+    predictions = predict.predict_designs(Results.load(folder), load_summary(folder), [design])
+    prediction_files.save(folder.path, predictions)
     model = {"parameters": 3, "rmse": 0.02, "behind_best_sd": 1.0}
     models = [
         model | {"model": "langmuir, equilibrium", "behind_best": 0.0, "plausible": True},

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from tfp_codebpinn.analysis import predict
+from tfp_codebpinn.analysis import prediction_files
 from tfp_codebpinn.inference.space import ParameterSpace
 from tfp_codebpinn.report import style
 from tfp_codebpinn.report.atlas import Atlas
@@ -112,8 +112,8 @@ def test_observations_are_drawn_whatever_the_users_settings(awkward_campaign, tm
 def test_predictions_are_drawn_even_where_a_level_is_never_reached(
     whole_report, awkward_campaign, tmp_path, count
 ):
-    (one,) = predict.load(whole_report)
+    (one,) = prediction_files.load(whole_report)
     never = dataclasses.replace(one, breakthrough={0.5: (1.0, 0.5, np.inf), 0.95: (np.inf,) * 3})
-    draw_predictions(type(whole_report)(tmp_path), awkward_campaign, [never] * count)
+    draw_predictions(tmp_path, awkward_campaign, [never] * count)
     starts = {path.name: path.read_bytes()[:4] for path in tmp_path.iterdir()}
     assert starts == {"prediction.png": b"\x89PNG", "prediction.pdf": b"%PDF"}

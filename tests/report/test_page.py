@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 from tfp_codebpinn.analysis.finding import Finding
+from tfp_codebpinn.report.content import Content
 from tfp_codebpinn.report.page import write_report
+from tfp_codebpinn.report.result_tables import parameter_tables
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -165,6 +167,14 @@ def test_an_unconverged_network_gives_no_results(campaign_of, run_of):
     assert not (folder / "engineering.csv").exists()
     sources = {row["source"] for row in rows_of(folder / "figures/prior_posterior.csv")}
     assert sources == {"prior", "exact"}
+
+
+@pytest.mark.parametrize("converged", [False, True])
+def test_a_failed_exact_posterior_is_never_shown_as_a_result(campaign_of, run_of, converged):
+    folder = run_of(campaign_of({"a": {}}), method="paper", converged=converged, passed=False)
+    table = list(parameter_tables(Content.load(folder, all_figures=False)))[-1]
+    assert all(row[1].mark == "‡" for row in table.rows)
+    assert "‡ It failed its checks there, so these are not results." in table.note
 
 
 def test_many_findings_of_a_kind_are_folded_but_none_is_lost(campaign_of, run_of):

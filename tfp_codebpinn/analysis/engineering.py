@@ -73,7 +73,7 @@ def experiment_rows(
     """From draws [n] of all the experiment's values."""
     first, last = experiment.curve.time[[0, -1]]
     bed = _Bed(campaign, as_rows(values))
-    is_pulse = "pulse_duration" in experiment.typical
+    is_pulse = experiment.is_pulse
     rows = []
     for quantity in (*bed.timing(), *(bed.pulse(experiment.curve) if is_pulse else bed.step())):
         numbers = interval(quantity.draws)

@@ -2,7 +2,7 @@
 
 import errno
 import functools
-import shutil
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -99,27 +99,14 @@ class Signatures:
         module = tf.Module()
         # Plain variables, without the layers around them, so that loading needs no Keras.
         module.weights = list(self._model.solver.variables)
-        scratch, old, target = (
-            folder / name for name in (".partial-model", ".old-model", "saved_model")
-        )
-        for leftover in (scratch, old):
-            shutil.rmtree(leftover, ignore_errors=True)
         absl_logging.set_verbosity(absl_logging.ERROR)
-        try:
-            options = tf.saved_model.SaveOptions(experimental_custom_gradients=False)
-            tf.saved_model.save(module, str(scratch), self.functions, options)
-            files.write_json(scratch / "model.json", self._description())
-            if target.exists():
-                target.rename(old)
-            scratch.rename(target)
-        except tf.errors.OpError as error:
-            full = isinstance(error, tf.errors.ResourceExhaustedError)
-            raise OSError(
-                errno.ENOSPC if full else errno.EIO, error.message, str(target)
-            ) from error
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-        shutil.rmtree(old, ignore_errors=True)
+        options = tf.saved_model.SaveOptions(experimental_custom_gradients=False)
+        with folder.publishing("export") as draft:
+            try:
+                tf.saved_model.save(module, str(draft / "saved_model"), self.functions, options)
+            except tf.errors.OpError as error:
+                raise _as_system_error(error) from error
+            files.write_json(draft / "saved_model" / "model.json", self._description())
 
     def _description(self) -> dict[str, Any]:
         space, unit = self._space, self._space.campaign.unit
@@ -131,6 +118,14 @@ class Signatures:
             "design_range": ranges.tolist(),
             "simulated": space.campaign.simulated,
         }
+
+
+def _as_system_error(error: tf.errors.OpError) -> OSError:
+    """TensorFlow keeps the system's words for a failed write, and not its number."""
+    for number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if os.strerror(number) in error.message:
+            return OSError(number, os.strerror(number))
+    return OSError(errno.EIO, error.message)
 
 
 def _in_double_precision(

@@ -7,7 +7,7 @@ import numpy as np
 from tfp_codebpinn.analysis.curves import drawing_times, rmse, solved_band, thinned
 from tfp_codebpinn.inference.anchor import shared_without_each
 from tfp_codebpinn.inference.design_map import ProcessMap, even_normals
-from tfp_codebpinn.inference.space import ALL, ParameterSpace
+from tfp_codebpinn.inference.space import ALL
 from tfp_codebpinn.parallel import parallel_map
 from tfp_codebpinn.run.results import Band
 
@@ -24,11 +24,11 @@ class LeftOut:
     parameter: str  # and in which parameter's coordinate
 
 
-def leave_one_out(space: ParameterSpace, draws: np.ndarray) -> list[LeftOut]:
-    """From posterior draws [experiments, n, parameters]."""
-    coordinates = space.physical_coordinates
+def leave_one_out(design_map: ProcessMap, draws: np.ndarray) -> list[LeftOut]:
+    """From posterior draws [experiments, n, parameters], and the map through them."""
+    space = design_map.space
     normal = even_normals(_DRAWS, len(space.physical))
-    predicted = ProcessMap.through(space, draws).left_out(normal)
+    predicted = design_map.left_out(normal)
     z = space.coordinates.from_logs(np.log(draws.clip(1e-30)), space.basis(ALL))
     shared = np.array(space.physical) < space.shared
     if shared.any():
@@ -37,7 +37,7 @@ def leave_one_out(space: ParameterSpace, draws: np.ndarray) -> list[LeftOut]:
         predicted[..., shared] = mean[:, None] + spread
     distance = np.abs(predicted.mean(axis=1) - z[..., space.physical].mean(axis=1))
     distance *= space.active[:, space.physical] / predicted.std(axis=1)
-    physical = np.exp(coordinates.to_logs(predicted, space.basis(ALL))[0])
+    physical = np.exp(space.physical_coordinates.to_logs(predicted, space.basis(ALL))[0])
 
     def one(index: int) -> LeftOut:
         curve, own = space.campaign.experiments[index].curve, thinned(draws[index], _DRAWS)

@@ -1,6 +1,7 @@
 """The files that `verify` writes."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from tfp_codebpinn.inference.chains import CHAINS
 from tfp_codebpinn.inference.exact import DRAWS
 from tfp_codebpinn.inference.space import ParameterSpace
 from tfp_codebpinn.messages import log
-from tfp_codebpinn.run.folder import FORMAT, RunFolder
+from tfp_codebpinn.run.folder import RunFolder
+from tfp_codebpinn.run.formats import FORMAT
 from tfp_codebpinn.run.results import Band, Results
 from tfp_codebpinn.settings import Settings
 
@@ -34,23 +36,6 @@ def write_outputs(
     is_result = converged(settings, measures)
     entries = {each.id: entry for each, entry in zip(experiments, measures, strict=True)}
 
-    results.save(folder)
-    sound, unsound = parameters.sound_and_unsound(results, is_result, entries)
-    files.write_csv(folder / "parameters.csv", parameters.Row._fields, sound)
-    files.write_csv(folder / "fit.csv", _FIT_COLUMNS, _fit_rows(space, results.fits))
-    for name, header, rows in (
-        ("unconverged_parameters.csv", parameters.Row._fields, unsound),
-        ("leave_one_out.csv", _FIT_COLUMNS, _fit_rows(space, results.left_out)),
-    ):
-        if rows:
-            files.write_csv(folder / name, header, rows)
-        else:
-            (folder / name).unlink(missing_ok=True)
-    if results.exact is None:
-        (folder / "posterior.nc").unlink(missing_ok=True)
-    else:
-        _write_draws(folder, space, results.exact)
-
     summary = {"format": FORMAT, "method": settings.method, "simulated": space.campaign.simulated}
     summary |= {"resumed_from_step": record["resumed_from_step"], "converged": is_result}
     summary |= {
@@ -60,12 +45,28 @@ def write_outputs(
         "checks": [dataclasses.asdict(check) for check in checks],
         "seconds": record["seconds"],
     }
-    files.write_json(folder / "summary.json", summary)
+    with folder.publishing("verify") as draft:
+        results.save(draft)
+        _write_tables(draft, results, is_result, entries)
+        if results.exact is not None:
+            _write_draws(draft, space, results.exact)
+        files.write_json(draft / "summary.json", summary)
     for finding in findings:
         if finding.level == "note":
             log.info(f"Note: {finding.text}")
         else:
             log.warning(finding.text)
+
+
+def _write_tables(draft: Path, results: Results, is_result: bool, entries: dict[str, Any]) -> None:
+    sound, unsound = parameters.sound_and_unsound(results, is_result, entries)
+    files.write_csv(draft / "parameters.csv", parameters.Row._fields, sound)
+    files.write_csv(draft / "fit.csv", _FIT_COLUMNS, _fit_rows(results.space, results.fits))
+    if unsound:
+        files.write_csv(draft / "unconverged_parameters.csv", parameters.Row._fields, unsound)
+    if results.left_out:
+        rows = _fit_rows(results.space, results.left_out)
+        files.write_csv(draft / "leave_one_out.csv", _FIT_COLUMNS, rows)
 
 
 def _fit_rows(space: ParameterSpace, bands: dict[int, Band]) -> list[tuple[Any, ...]]:
@@ -78,7 +79,7 @@ def _fit_rows(space: ParameterSpace, bands: dict[int, Band]) -> list[tuple[Any, 
     return rows
 
 
-def _write_draws(folder: RunFolder, space: ParameterSpace, exact: np.ndarray) -> None:
+def _write_draws(draft: Path, space: ParameterSpace, exact: np.ndarray) -> None:
     draws: dict[str, np.ndarray] = {}
     for index in range(space.experiments):
         for name, own in parameters.quantities(space, exact[index], index).items():
@@ -87,7 +88,7 @@ def _write_draws(folder: RunFolder, space: ParameterSpace, exact: np.ndarray) ->
                 CHAINS, -1
             )
     diagnostics.write_inference_data(
-        folder / "posterior.nc",
+        draft / "posterior.nc",
         draws,
         [experiment.id for experiment in space.campaign.experiments],
         "Importance-sampled draws are resampled and dealt into chains: summary.json has their true "

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tfp_codebpinn import files
 from tfp_codebpinn.analysis.breakthrough import LEVELS, interval, whole_curves
 from tfp_codebpinn.analysis.curves import CURVE_TOLERANCE, CURVE_WORK, TAILS
 from tfp_codebpinn.campaign.model import Experiment
@@ -15,8 +14,7 @@ from tfp_codebpinn.inference.space import ParameterSpace
 from tfp_codebpinn.physics.column import SWITCHES, is_noise
 from tfp_codebpinn.physics.groups import as_rows
 from tfp_codebpinn.reference import solver as reference
-from tfp_codebpinn.run.folder import FORMAT, RunFolder, read_json
-from tfp_codebpinn.run.results import Results, load_summary
+from tfp_codebpinn.run.results import Results
 
 _DRAWS = 512
 _TIMES = 301
@@ -45,7 +43,7 @@ def values_at(
 ) -> dict[str, np.ndarray]:
     """Draws of all values. What the design states wins over what the map would give."""
     space = design_map.space
-    stated = design.values | {"pulsed": float("pulse_duration" in design.typical)}
+    stated = design.values | {"pulsed": float(design.is_pulse)}
     row = np.array([[stated.get(name, space.fixed[name][0]) for name in space.design_names]])
     # A trend on a log scale has no value at zero, and a bed without sorbent needs none.
     floor = np.where(space.design().min(axis=0) > 0, 1e-3 * space.design().min(axis=0), 0.0)
@@ -57,7 +55,7 @@ def predict(design_map: DesignMap, design: Experiment, caveats: Sequence[str] = 
     space = design_map.space
     values = values_at(design_map, design)
     whole = whole_curves(space.column, values)
-    ends = whole.ends("pulse_duration" in design.typical)
+    ends = whole.ends(design.is_pulse)
     # Long enough for nearly all draws to get through, unless that would hide the typical one.
     time = np.linspace(0.0, 1.15 * min(np.quantile(ends, 0.975), 3.0 * np.median(ends)), _TIMES)
     curves = np.array(
@@ -71,13 +69,12 @@ def predict(design_map: DesignMap, design: Experiment, caveats: Sequence[str] = 
     lower, upper = np.quantile(curves, TAILS, axis=0)
     mean = curves.mean(axis=0)
     changes = dict(_changes(space, design))
+    shown = {n: design.values[n] for n in (*space.design_names, *changes) if n in design.values}
+    if design.is_pulse:
+        shown["pulse_duration"] = float(np.median(values["pulse_duration"]))
     return Prediction(
         design.id,
-        {
-            name: design.values[name]
-            for name in (*space.design_names, *changes)
-            if name in design.values
-        },
+        shown,
         time,
         mean,
         np.minimum(lower, mean),
@@ -119,66 +116,16 @@ def _changes(space: ParameterSpace, design: Experiment) -> Iterator[tuple[str, s
             )
 
 
-def save(folder: RunFolder, predictions: Sequence[Prediction]) -> None:
-    curves = [
-        (each.id, *row)
-        for each in predictions
-        for row in zip(each.time, each.mean, each.lower95, each.upper95, strict=True)
-    ]
-    times = [
-        (each.id, level, *own) for each in predictions for level, own in each.breakthrough.items()
-    ]
-    files.write_csv(
-        folder / "prediction.csv", ("experiment", "time_min", "mean", "lower95", "upper95"), curves
-    )
-    files.write_csv(
-        folder / "breakthrough.csv",
-        ("experiment", "level", "median_min", "lower95_min", "upper95_min"),
-        times,
-    )
-    stored = [
-        {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in vars(each).items()
-        }
-        | {
-            "breakthrough": [
-                [level, *(t if np.isfinite(t) else None for t in own)]
-                for level, own in each.breakthrough.items()
-            ]
-        }
-        for each in predictions
-    ]
-    files.write_json(folder / "prediction.json", {"format": FORMAT, "predictions": stored})
-
-
-def load(folder: RunFolder) -> list[Prediction]:
-    """The last predictions, if there are any."""
-    if not (folder / "prediction.json").exists():
-        return []
-    return [_restored(each) for each in read_json(folder / "prediction.json")["predictions"]]
-
-
-def _restored(stored: dict[str, Any]) -> Prediction:
-    fields: dict[str, Any] = stored | {"warnings": tuple(stored["warnings"])}
-    for name in ("time", "mean", "lower95", "upper95"):
-        fields[name] = np.array(stored[name])
-    fields["breakthrough"] = {
-        level: tuple(np.inf if time is None else time for time in own)
-        for level, *own in stored["breakthrough"]
-    }
-    return Prediction(**fields)
-
-
-def predict_designs(folder: RunFolder, designs: Sequence[Experiment]) -> list[Prediction]:
+def predict_designs(
+    results: Results, summary: dict[str, Any], designs: Sequence[Experiment]
+) -> list[Prediction]:
     """Whatever undermines the fit undermines its predictions, so they repeat those findings."""
-    design_map = Results.load(folder).design_map
     caveats = [
         finding["text"]
-        for finding in load_summary(folder)["findings"]
+        for finding in summary["findings"]
         if finding["level"] == "failure" or finding["kind"] in ("paper intervals", "simulated")
     ]
-    return [predict(design_map, design, caveats) for design in designs]
+    return [predict(results.design_map, design, caveats) for design in designs]
 
 
 def describe(prediction: Prediction) -> str:

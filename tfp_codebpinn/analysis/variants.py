@@ -8,13 +8,11 @@ import numpy as np
 
 from tfp_codebpinn.campaign.model import Campaign, Experiment, Prior
 from tfp_codebpinn.campaign.priors import material_priors
-from tfp_codebpinn.physics.column import Column, Layer, Material
+from tfp_codebpinn.physics.column import KINETIC_KEYS, Column, Layer, Material, is_noise
 from tfp_codebpinn.physics.isotherms import ISOTHERMS
 
 CANDIDATE_ISOTHERMS = ("linear", "langmuir", "freundlich")
-_SORPTION_KEYS = {"equilibrium_fraction", "exchange_rate"}.union(
-    *(i.keys for i in ISOTHERMS.values())
-)
+_SORPTION_KEYS = set(KINETIC_KEYS).union(*(isotherm.keys for isotherm in ISOTHERMS.values()))
 
 
 def model_variants(campaign: Campaign) -> Iterator[tuple[tuple[str, str, str], Campaign]]:
@@ -23,9 +21,7 @@ def model_variants(campaign: Campaign) -> Iterator[tuple[tuple[str, str, str], C
     several = len(campaign.experiments) > 1
     for (isotherm, kinetic), shared in itertools.product(models, (False, True)[: 1 + several]):
         variant = _variant(campaign, isotherm, kinetic, shared)
-        if any(
-            not name.startswith("noise.") for each in variant.experiments for name in each.priors
-        ):
+        if any(not is_noise(name) for each in variant.experiments for name in each.priors):
             sharing = ("shared" if shared else "separate") if several else ""
             yield (isotherm, "two-site" if kinetic else "equilibrium", sharing), variant
 

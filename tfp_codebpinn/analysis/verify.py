@@ -9,8 +9,10 @@ from tfp_codebpinn.analysis.checks import run_checks
 from tfp_codebpinn.analysis.export import Signatures
 from tfp_codebpinn.analysis.leave_one_out import LEAST_EXPERIMENTS, LeftOut, leave_one_out
 from tfp_codebpinn.analysis.outputs import write_outputs
+from tfp_codebpinn.inference.design_map import ProcessMap
 from tfp_codebpinn.inference.exact import DRAWS, Quality, exact_posterior
 from tfp_codebpinn.inference.space import ALL, ParameterSpace
+from tfp_codebpinn.journal import Journal
 from tfp_codebpinn.messages import log, progress
 from tfp_codebpinn.networks import accuracy
 from tfp_codebpinn.networks.models import Model
@@ -20,11 +22,11 @@ from tfp_codebpinn.run.results import Band, Results, Sensitivity, best_draws
 from tfp_codebpinn.settings import Settings
 
 
-def verify(model: Model, settings: Settings, folder: RunFolder) -> Signatures:
+def verify(model: Model, settings: Settings, folder: RunFolder, journal: Journal) -> Signatures:
     """Returns the functions to export, of which it has traced one already."""
     space, rng = model.space, np.random.default_rng([settings.seed, 100])
     network = model.draws(DRAWS, rng)
-    exact, qualities = _exact(model, settings) if settings.exact_posterior else (None, [])
+    exact, qualities = _exact(model, settings, journal) if settings.exact_posterior else (None, [])
     passed = np.array([quality.passed for quality in qualities] or [False] * space.experiments)
     uses_exact = passed & model.sees_parameters
     best = best_draws(network, exact, uses_exact)
@@ -38,7 +40,8 @@ def verify(model: Model, settings: Settings, folder: RunFolder) -> Signatures:
         and space.experiments >= LEAST_EXPERIMENTS
         and not np.isnan(sound).any()
     ):
-        left_out = leave_one_out(space, sound)
+        process = design_map if isinstance(design_map, ProcessMap) else None
+        left_out = leave_one_out(process or ProcessMap.through(space, sound), sound)
     chosen = np.linspace(
         0, space.experiments - 1, min(settings.ensemble_experiments, space.experiments)
     )
@@ -65,11 +68,11 @@ def verify(model: Model, settings: Settings, folder: RunFolder) -> Signatures:
     return signatures
 
 
-def _exact(model: Model, settings: Settings) -> tuple[np.ndarray, list[Quality]]:
+def _exact(model: Model, settings: Settings, journal: Journal) -> tuple[np.ndarray, list[Quality]]:
     space = model.space
     with progress("exact posterior", space.experiments) as bar:
         blocks = exact_posterior(
-            space, model.approximation(), settings.seed, settings.mcmc, bar.update
+            space, model.approximation(), settings.seed, settings.mcmc, bar.update, journal=journal
         )
     draws = space.parameters(np.concatenate([block.z for block in blocks]), ALL)
     return draws, [block.quality for block in blocks for _ in block.targets]
@@ -85,7 +88,7 @@ def _fits(model: Model, best: np.ndarray, rng: np.random.Generator) -> list[Band
         return parallel_map(lambda problem: curves.solved_band(space.column, *problem), problems)
     bands = []
     for values, time in problems:
-        position = accuracy.uniform_grid(space.column, values, 1.0)[0][-1:]
+        position = np.atleast_1d(sum(space.column.lengths(values)))[:1]
         mean, sd = ensemble.solver_ensemble(model, values, position, time, rng)[:, :, 0]
         bands.append(curves.band_of(time, mean, sd))
     return bands

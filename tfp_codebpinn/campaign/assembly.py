@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from tfp_codebpinn.campaign.model import Prior
 from tfp_codebpinn.campaign.quantities import RULES
-from tfp_codebpinn.campaign.schema import CampaignFile, ExperimentTable, Settings
+from tfp_codebpinn.campaign.schema import CampaignFile, ExperimentTable, Stated
 from tfp_codebpinn.campaign.wording import listed, shown, unknown
 from tfp_codebpinn.errors import InputError
 from tfp_codebpinn.physics.column import (
     DEFAULT_DIFFUSION_COEFFICIENT,
+    KINETIC_KEYS,
     Column,
     Layer,
     Material,
@@ -17,7 +18,6 @@ from tfp_codebpinn.physics.column import (
 )
 from tfp_codebpinn.physics.isotherms import ISOTHERMS
 
-KINETIC_KEYS = ("equilibrium_fraction", "exchange_rate")
 _ISOTHERM_KEYS = {key for isotherm in ISOTHERMS.values() for key in isotherm.keys}
 
 
@@ -72,7 +72,7 @@ def build_column(tables: CampaignFile, origin: str) -> Column:
     return column
 
 
-def gather_settings(tables: CampaignFile, column: Column, origin: str) -> dict[str, Settings]:
+def gather_settings(tables: CampaignFile, column: Column, origin: str) -> dict[str, Stated]:
     """What the file gives for each experiment, with the defaults that are plain values."""
     check_ids((run.id for run in tables.experiments), origin)
     common = _common_settings(tables)
@@ -88,8 +88,8 @@ def gather_settings(tables: CampaignFile, column: Column, origin: str) -> dict[s
     return runs
 
 
-def _common_settings(tables: CampaignFile) -> Settings:
-    settings: Settings = {
+def _common_settings(tables: CampaignFile) -> Stated:
+    settings: Stated = {
         "sorbing": 1.0,
         "column.diffusion_coefficient": DEFAULT_DIFFUSION_COEFFICIENT,
     }
@@ -98,7 +98,7 @@ def _common_settings(tables: CampaignFile) -> Settings:
     return settings
 
 
-def check_processes(settings: Settings, column: Column, place: str) -> None:
+def check_processes(settings: Stated, column: Column, place: str) -> None:
     """Refuses keys of a process that the material does not have."""
     for material in column.materials:
         for key in material.own(settings):
@@ -115,7 +115,7 @@ def check_processes(settings: Settings, column: Column, place: str) -> None:
             )
 
 
-def _complete(settings: Settings, anywhere: set[str], column: Column, place: str) -> None:
+def _complete(settings: Stated, anywhere: set[str], column: Column, place: str) -> None:
     """Gives the experiment each value that it needs, or that another one has."""
     required = {"column.diameter"} & anywhere
     for material in column.materials:
@@ -146,7 +146,7 @@ def _complete(settings: Settings, anywhere: set[str], column: Column, place: str
         )
 
 
-def resolve_flow(settings: Settings, place: str) -> None:
+def resolve_flow(settings: Stated, place: str) -> None:
     """Turns a flow rate into a Darcy flux."""
     diameter = settings.get("column.diameter")
     for name, alternative in (("flow_rate", "give darcy_flux"), ("column.dead_volume", "omit it")):
@@ -164,7 +164,7 @@ def resolve_flow(settings: Settings, place: str) -> None:
         )
 
 
-def _check_shared(runs: dict[str, Settings], origin: str) -> None:
+def _check_shared(runs: dict[str, Stated], origin: str) -> None:
     first_seen: dict[str, tuple[str, Prior]] = {}
     for run, settings in runs.items():
         for name, prior in settings.items():

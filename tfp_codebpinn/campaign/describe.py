@@ -1,11 +1,11 @@
 """A campaign in words, so that its author can see whether it was understood."""
 
 from tfp_codebpinn.campaign.model import Campaign, Experiment, Prior
-from tfp_codebpinn.campaign.wording import counted
-from tfp_codebpinn.physics.column import Material, cross_section
+from tfp_codebpinn.messages import counted
+from tfp_codebpinn.physics.column import ML_PER_LITRE, Material
+from tfp_codebpinn.physics.groups import flow_rate
 
 _INDENT = "  "
-_CUBIC_MM_PER_ML = 1000.0
 _INLETS = {"flux": "a flux inlet", "concentration": "a fixed concentration at the inlet"}
 
 
@@ -83,8 +83,7 @@ def _runs(campaign: Campaign, design: list[str]) -> list[str]:
 
 
 def _flow_rate(run: Experiment) -> str:
-    flow = run.values["darcy_flux"] * cross_section(run.values["column.diameter"])
-    return f"{flow / _CUBIC_MM_PER_ML:.5g} mL/min"
+    return f"{ML_PER_LITRE * flow_rate(run.values):.5g} mL/min"
 
 
 def _setting(campaign: Campaign, run: Experiment, name: str) -> str:

@@ -8,9 +8,10 @@ from tfp_codebpinn.campaign import assembly
 from tfp_codebpinn.campaign.document import read_toml, validate
 from tfp_codebpinn.campaign.model import Campaign, Experiment, Prior
 from tfp_codebpinn.campaign.observations.collect import empty_curve
-from tfp_codebpinn.campaign.schema import DesignsFile, DesignTable, Settings
+from tfp_codebpinn.campaign.schema import DesignsFile, DesignTable, Stated
 from tfp_codebpinn.campaign.wording import shown
 from tfp_codebpinn.errors import InputError
+from tfp_codebpinn.physics.column import KINETIC_KEYS
 
 _EXAMPLE = '--design="flow_rate=0.7 mL/min,inlet_concentration=180 mg/L"'
 _SWITCHES = {"true": True, "false": False}
@@ -53,7 +54,7 @@ def _materials(campaign: Campaign) -> list[str]:
 def _apply(campaign: Campaign, table: DesignTable, name: str, place: str) -> Experiment:
     first, changes = campaign.experiments[0], table.overrides()
     _check_changes(campaign, changes, place)
-    settings: Settings = {**first.values, **first.priors, **changes}
+    settings: Stated = {**first.values, **first.priors, **changes}
     if table.asks_for_step:
         settings.pop("pulse_duration", None)
     assembly.resolve_flow(settings, place)
@@ -65,7 +66,7 @@ def _apply(campaign: Campaign, table: DesignTable, name: str, place: str) -> Exp
     )
 
 
-def _check_changes(campaign: Campaign, changes: Settings, place: str) -> None:
+def _check_changes(campaign: Campaign, changes: Stated, place: str) -> None:
     for name, value in changes.items():
         if isinstance(value, Prior):
             raise InputError(
@@ -74,9 +75,7 @@ def _check_changes(campaign: Campaign, changes: Settings, place: str) -> None:
             )
     assembly.check_processes(changes, campaign.column, place)
     for material in campaign.column.materials:
-        has = {"decay_rate": material.decays} | dict.fromkeys(
-            assembly.KINETIC_KEYS, material.kinetic
-        )
+        has = {"decay_rate": material.decays} | dict.fromkeys(KINETIC_KEYS, material.kinetic)
         for key in material.own(changes):
             if not has.get(key, True):
                 raise InputError(

@@ -12,8 +12,9 @@ from tfp_codebpinn.campaign import limits
 from tfp_codebpinn.campaign.decoding import decode, read_bytes
 from tfp_codebpinn.campaign.quantities import RULES
 from tfp_codebpinn.campaign.schema import FORMAT, Table
-from tfp_codebpinn.campaign.wording import counted, sentence, shown
+from tfp_codebpinn.campaign.wording import sentence, shown
 from tfp_codebpinn.errors import InputError
+from tfp_codebpinn.messages import counted
 
 Schema = TypeVar("Schema", bound=Table)
 

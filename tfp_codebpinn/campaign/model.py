@@ -48,6 +48,10 @@ class Experiment:
     curve: Curve
 
     @property
+    def is_pulse(self) -> bool:
+        return "pulse_duration" in self.values or "pulse_duration" in self.priors
+
+    @property
     def typical(self) -> dict[str, float]:
         """The fixed values and the priors' medians."""
         return self.values | {name: prior.median for name, prior in self.priors.items()}

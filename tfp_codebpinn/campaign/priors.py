@@ -3,7 +3,7 @@
 from statistics import geometric_mean
 
 from tfp_codebpinn.campaign.model import Curve, Experiment, Prior
-from tfp_codebpinn.campaign.schema import Settings
+from tfp_codebpinn.campaign.schema import Stated
 from tfp_codebpinn.campaign.wording import shown
 from tfp_codebpinn.errors import InputError
 from tfp_codebpinn.physics.column import Column, Material
@@ -13,7 +13,7 @@ TYPICAL_RETARDATION = 20.0
 TYPICAL_PECLET = 20.0
 
 
-def medians(settings: Settings) -> dict[str, float]:
+def medians(settings: Stated) -> dict[str, float]:
     return {n: v.median if isinstance(v, Prior) else v for n, v in settings.items()}
 
 
@@ -24,11 +24,11 @@ def pore_length(column: Column, values: dict[str, float]) -> float:
 
 
 def complete_experiments(
-    column: Column, runs: dict[str, Settings], curves: dict[str, Curve], origin: str
+    column: Column, runs: dict[str, Stated], curves: dict[str, Curve], origin: str
 ) -> tuple[tuple[Experiment, ...], list[str]]:
     """The experiments with a value or a prior for every name, and warnings about them."""
     typical = [medians(settings) for settings in runs.values()]
-    automatic: Settings = {}
+    automatic: Stated = {}
     for material in column.materials:
         priors = material_priors(material, column, typical)
         automatic |= {f"{material.name}.{key}": prior for key, prior in priors.items()}
@@ -63,7 +63,7 @@ def _travel_time(column: Column, values: dict[str, float]) -> float:
     return pore_length(column, values) / values["darcy_flux"]
 
 
-def _noise_priors(duration: float) -> Settings:
+def _noise_priors(duration: float) -> Stated:
     return {
         "noise.sd": _wide(0.02, 1.0),
         "noise.correlation_time": _wide(duration / 20, 1.5),
@@ -71,7 +71,7 @@ def _noise_priors(duration: float) -> Settings:
     }
 
 
-def _settle_independence(settings: Settings, given: Settings) -> str | None:
+def _settle_independence(settings: Stated, given: Stated) -> str | None:
     """Either noise key can ask for independent errors. Returns a given key that this overrules."""
     independent = {"noise.correlation_time": 0.0, "noise.white_share": 1.0}
     if all(settings[name] != value for name, value in independent.items()):

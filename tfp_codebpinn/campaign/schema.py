@@ -28,7 +28,7 @@ from tfp_codebpinn.physics.isotherms import ISOTHERMS
 
 FORMAT = 1
 LONGEST_NAME = 200
-Settings = dict[str, float | Prior]
+Stated = dict[str, float | Prior]  # fixed values and priors, by their full names
 
 
 def _setting(given: Any, info: ValidationInfo) -> float | Prior:
@@ -105,7 +105,7 @@ class Table(BaseModel):
     def _keys(cls, info: ValidationInfo) -> list[str]:
         return list(cls.model_fields)
 
-    def settings(self, prefix: str = "") -> Settings:
+    def settings(self, prefix: str = "") -> Stated:
         """The numbers and priors that the table gives, under their full names."""
         given = {key: getattr(self, key) for key in type(self).model_fields if key in RULES}
         return {prefix + key: value for key, value in given.items() if value is not None}
@@ -244,7 +244,7 @@ class DesignTable(Table):
     def asks_for_step(self) -> bool:
         return "pulse_duration" in self.model_fields_set and self.pulse_duration is None
 
-    def overrides(self) -> Settings:
+    def overrides(self) -> Stated:
         tables = {"column": self.column, "noise": self.noise, **self.__pydantic_extra__}
         settings = self.settings()
         for name, table in tables.items():

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
+from tfp_codebpinn.messages import listing
+
 _LONGEST_QUOTE = 60
 
 
@@ -19,13 +21,7 @@ def shown(value: Any) -> str:
 
 
 def listed(items: Iterable[Any], most: int = 12) -> str:
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return listing([str(item) for item in items], most)
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

@@ -4,15 +4,19 @@ An experiment's own coordinates move given the shared ones. The shared ones move
 others in tow, along the regression of those on them, which keeps a joint posterior mixing.
 """
 
+import functools
+
 import numpy as np
 
 from tfp_codebpinn.inference.gaussian import once
 from tfp_codebpinn.inference.proposal import Proposal
 from tfp_codebpinn.inference.target import Target
+from tfp_codebpinn.journal import FORGETFUL, Journal
 from tfp_codebpinn.parallel import parallel_map
 
 CHAINS = 32
 _NOISE_MOVES = 2
+_SWEEPS_AN_ENTRY, _DRAWS_AN_ENTRY = 16, 512  # of the journal
 
 
 class BlockProposal:
@@ -46,17 +50,25 @@ class BlockProposal:
         return total
 
 
-def log_posterior(targets: list[Target], z: np.ndarray) -> np.ndarray:
+def log_posterior(targets: list[Target], z: np.ndarray, journal: Journal = FORGETFUL) -> np.ndarray:
     """Likelihood times prior, [n], for a block's coordinates [experiments, n, parameters]."""
-    return Chains(targets, z).log_density()
+
+    def at(part: np.ndarray) -> np.ndarray:
+        inputs = ("density", _identity(targets), part)
+        return journal.recall(inputs, lambda: (Chains(targets, part).log_density(),))[0]
+
+    starts = range(0, z.shape[1], _DRAWS_AN_ENTRY)
+    return np.concatenate([at(z[:, start : start + _DRAWS_AN_ENTRY]) for start in starts])
+
+
+def _identity(targets: list[Target]) -> list[object]:
+    return [(each.space.names, each.index, each.grid and each.grid.work) for each in targets]
 
 
 class Chains:
-    def __init__(self, targets: list[Target], z: np.ndarray) -> None:
-        self._targets, self._space, self.z = targets, targets[0].space, z.copy()
-        self._models = parallel_map(lambda e: targets[e].model(z[e]), range(len(targets)))
-        parts = [self._densities(e, z[e], self._models[e]) for e in range(len(targets))]
-        self._likelihood, self._prior = (np.array(part) for part in zip(*parts, strict=True))
+    def __init__(self, targets: list[Target], z: np.ndarray, journal: Journal = FORGETFUL) -> None:
+        self._targets, self._space, self._journal = targets, targets[0].space, journal
+        self._move_to(z)
 
     def log_density(self) -> np.ndarray:
         return self._likelihood.sum(axis=0) + once(self._prior, self._space.shared)
@@ -65,6 +77,26 @@ class Chains:
         self, proposal: BlockProposal, sweeps: int, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """Coordinates [experiments, chains, sweeps, parameters], and their log densities."""
+        parts = []
+        for done in range(0, sweeps, _SWEEPS_AN_ENTRY):
+            count, seed = min(_SWEEPS_AN_ENTRY, sweeps - done), int(rng.integers(2**62))
+            inputs = ("sweeps", _identity(self._targets), self.z, count, seed)
+            step = functools.partial(self._sweep, proposal, count, np.random.default_rng(seed))
+            parts.append(self._journal.recall(inputs, step))
+            if not np.array_equal(self.z, last := parts[-1][0][:, :, -1]):
+                self._move_to(last)
+        history, densities = zip(*parts, strict=True)
+        return np.concatenate(history, axis=2), np.concatenate(densities, axis=1)
+
+    def _move_to(self, z: np.ndarray) -> None:
+        self.z, experiments = z.copy(), range(len(self._targets))
+        self._models = parallel_map(lambda e: self._targets[e].model(z[e]), experiments)
+        parts = [self._densities(e, z[e], self._models[e]) for e in experiments]
+        self._likelihood, self._prior = (np.array(part) for part in zip(*parts, strict=True))
+
+    def _sweep(
+        self, proposal: BlockProposal, sweeps: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         streams = rng.spawn(len(self._targets))
         history, densities = [], []
         for _ in range(sweeps):

@@ -115,15 +115,17 @@ class NetworkMap(DesignMap):
         return outputs[:, None, :size] + xp.matmul(normal, xp.moveaxis(scale, 1, 2))
 
 
-def scaled_design(space: ParameterSpace, design: Array, xp: Any = np) -> Array:
-    """The variables that may carry a trend, on log scales that put the experiments in [0, 1].
+def log_offset(known: np.ndarray) -> float:
+    """Makes the log scale of a variable that is zero somewhere linear up to its next value."""
+    return 0.0 if known.min() > 0 else float(known[known > 0].min(initial=known.max()))
 
-    A variable that is zero somewhere gets a scale that is linear up to its least positive value.
-    """
+
+def scaled_design(space: ParameterSpace, design: Array, xp: Any = np) -> Array:
+    """The variables that may carry a trend, on log scales that put the experiments in [0, 1]."""
     columns = [0.5 + xp.zeros_like(design[:, :0])]
     for name in space.trend_names:
         known = space.fixed[name]
-        offset = 0.0 if known.min() > 0 else known[known > 0].min()
+        offset = log_offset(known)
         low, high = np.log(known.min() + offset), np.log(known.max() + offset)
         index = space.design_names.index(name)
         columns.append((xp.log(design[:, index : index + 1] + offset) - low) / (high - low))

@@ -10,6 +10,7 @@ from tfp_codebpinn.inference.chains import CHAINS, BlockProposal, Chains, log_po
 from tfp_codebpinn.inference.gaussian import Gaussian, once
 from tfp_codebpinn.inference.space import ParameterSpace
 from tfp_codebpinn.inference.target import Target
+from tfp_codebpinn.journal import FORGETFUL, Journal
 from tfp_codebpinn.parallel import parallel_map
 
 DRAWS = 4096
@@ -63,6 +64,7 @@ def exact_posterior(
     mcmc: bool = True,
     finished: Callable[[int], object] = lambda experiments: None,
     brief: bool = False,
+    journal: Journal = FORGETFUL,
 ) -> list[BlockPosterior]:
     """One posterior for each of `space.blocks()`, starting from `approximation`.
 
@@ -73,7 +75,7 @@ def exact_posterior(
     def one(block: list[int]) -> BlockPosterior:
         rng = np.random.default_rng([seed, 101, block[0]])
         targets = [Target(space, index, brief) for index in block]
-        posterior = _sample_block(targets, approximation.of(block), rng, mcmc, brief)
+        posterior = _sample_block(targets, approximation.of(block), rng, mcmc, brief, journal)
         finished(len(block))
         return posterior
 
@@ -81,14 +83,19 @@ def exact_posterior(
 
 
 def _sample_block(
-    targets: list[Target], start: Gaussian, rng: np.random.Generator, mcmc: bool, brief: bool
+    targets: list[Target],
+    start: Gaussian,
+    rng: np.random.Generator,
+    mcmc: bool,
+    brief: bool,
+    journal: Journal,
 ) -> BlockPosterior:
     _resolve(targets, start.at(start.normals(CHAINS, rng).clip(-2.5, 2.5)))
-    z, log_weights = _importance_draws(targets, start, _FIRST_LOOK, rng)
+    z, log_weights = _importance_draws(targets, start, _FIRST_LOOK, rng, journal)
     weights, pareto_k = diagnostics.smoothed_weights(log_weights)
     count = _IMPORTANCE_DRAWS // (4 if brief or not mcmc else 1)
     if not mcmc or _effective(weights) > _LEAST_EFFICIENCY * _FIRST_LOOK:
-        more, more_weights = _importance_draws(targets, start, count - _FIRST_LOOK, rng)
+        more, more_weights = _importance_draws(targets, start, count - _FIRST_LOOK, rng, journal)
         z, log_weights = np.hstack([z, more]), np.append(log_weights, more_weights)
         weights, pareto_k = diagnostics.smoothed_weights(log_weights)
         reliable = pareto_k <= _WANTED_PARETO_K and _effective(weights) >= _LEAST_EFFICIENCY * count
@@ -97,7 +104,8 @@ def _sample_block(
             error = _solver_error(targets, z[:, :CHAINS])
             quality = Quality("importance sampling", pareto_k, None, _effective(weights), error)
             return BlockPosterior(targets, z, quality)
-    return _run_chains(targets, start, z[:, _leading(log_weights, rng)], pareto_k, rng, brief)
+    z = z[:, _leading(log_weights, rng)]
+    return _run_chains(targets, start, z, pareto_k, rng, brief, journal)
 
 
 def _resolve(targets: list[Target], z: np.ndarray) -> None:
@@ -109,14 +117,14 @@ def _solver_error(targets: list[Target], z: np.ndarray) -> float:
 
 
 def _importance_draws(
-    targets: list[Target], start: Gaussian, count: int, rng: np.random.Generator
+    targets: list[Target], start: Gaussian, count: int, rng: np.random.Generator, journal: Journal
 ) -> tuple[np.ndarray, np.ndarray]:
     """A variational Gaussian is too narrow, so its draws get heavier tails."""
     size = once(np.ones_like(start.mean), start.shared)
     student = start.normals(count, rng) / np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
     z = start.at(_WIDENING * student)
     falloff = 0.5 * (_FREEDOM + size) * np.log1p(once(student**2, start.shared) / _FREEDOM)
-    return z, log_posterior(targets, z) + falloff
+    return z, log_posterior(targets, z, journal) + falloff
 
 
 def _effective(weights: np.ndarray) -> float:
@@ -140,11 +148,12 @@ def _run_chains(
     pareto_k: float,
     rng: np.random.Generator,
     brief: bool,
+    journal: Journal,
 ) -> BlockPosterior:
     """Rounds of growing length. Each has a fixed proposal, fitted to the rounds before it."""
     space = targets[0].space
     earlier = start.draw(1000, rng)
-    chains = Chains(targets, z)
+    chains = Chains(targets, z, journal)
     for sweeps in _WARM_UP:
         history, density = chains.run(BlockProposal(earlier, start.shared, rng), sweeps, rng)
         sound = _not_stranded(density, once(np.ones_like(start.mean), start.shared))
@@ -155,7 +164,7 @@ def _run_chains(
         ]
         if sweeps == _WARM_UP[1]:
             _resolve(targets, z)
-        chains = Chains(targets, z)
+        chains = Chains(targets, z, journal)
 
     rounds: list[np.ndarray] = []
     work = np.mean([target.grid.work for target in targets if target.grid]) * CHAINS

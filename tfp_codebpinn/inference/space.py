@@ -7,11 +7,10 @@ from scipy import special
 
 from tfp_codebpinn.campaign.model import Campaign, Experiment
 from tfp_codebpinn.inference.coordinates import Coordinates
-from tfp_codebpinn.physics.column import FRACTIONS, SWITCHES, Array, is_noise, key_of
+from tfp_codebpinn.physics.column import FRACTIONS, KINETIC_KEYS, SWITCHES, Array, is_noise, key_of
 from tfp_codebpinn.physics.isotherms import ISOTHERMS
 
 ALL = np.s_[:, None]  # as `rows`: every experiment, along the first of [experiments, draws, ...]
-_KINETIC_KEYS = ("equilibrium_fraction", "exchange_rate")
 _ALWAYS_IN_DESIGN = ("darcy_flux", "inlet_concentration")
 
 
@@ -30,6 +29,7 @@ class ParameterSpace:
         self.names = sorted(self.listed, key=lambda name: not priors[name].shared)
         self.shared = sum(priors[name].shared for name in self.names)
         self.noise = np.array([is_noise(name) for name in self.names], dtype=bool)
+        self._cut = np.array([key_of(name) in FRACTIONS for name in self.names], dtype=bool)
         self.physical_names = [name for name in self.listed if not is_noise(name)]
 
         own = [[each.priors.get(n, priors[n]) for n in self.names] for each in experiments]
@@ -100,22 +100,20 @@ class ParameterSpace:
     def log_prior(self, z: Array, rows: Any, xp: Any = np) -> Array:
         """The normalised log density of each coordinate, [..., parameters]."""
         distance, log_jacobian = self.prior_terms(z, rows, xp)
-        cut = np.array([key_of(name) in FRACTIONS for name in self.names])
         below_one = special.log_ndtr(-self.log_median[rows] / self.log_sd[rows])
-        constant = np.log(np.sqrt(2 * np.pi) * self.log_sd[rows]) + cut * below_one
+        constant = np.log(np.sqrt(2 * np.pi) * self.log_sd[rows]) + self._cut * below_one
         return log_jacobian - 0.5 * distance**2 - constant
 
     def prior_quantiles(self, uniform: np.ndarray, rows: Any) -> np.ndarray:
         """The logarithms at these quantiles [..., parameters] of the priors."""
-        cut = np.array([key_of(name) in FRACTIONS for name in self.names])
-        kept = np.where(cut, special.ndtr(-self.log_median[rows] / self.log_sd[rows]), 1.0)
+        kept = np.where(self._cut, special.ndtr(-self.log_median[rows] / self.log_sd[rows]), 1.0)
         return self.log_median[rows] + self.log_sd[rows] * special.ndtri(uniform * kept)
 
     def _acts(self, experiment: Experiment, name: str) -> bool:
         if name not in experiment.priors:
             return False
         for material in self.column.materials:
-            keys = (*ISOTHERMS[material.isotherm].keys, *_KINETIC_KEYS)
+            keys = (*ISOTHERMS[material.isotherm].keys, *KINETIC_KEYS)
             if name in [f"{material.name}.{key}" for key in keys]:
                 density = experiment.values[f"{material.name}.bulk_density"]
                 return experiment.values["sorbing"] * density > 0
@@ -125,7 +123,7 @@ class ParameterSpace:
         experiments = self.campaign.experiments
         names = {n: None for each in experiments for n in each.values if n not in self.names}
         table = {n: np.array([each.values.get(n, np.nan) for each in experiments]) for n in names}
-        pulsed = np.array(["pulse_duration" in each.typical for each in experiments])
+        pulsed = np.array([each.is_pulse for each in experiments])
         if pulsed.any():
             table["pulsed"] = pulsed.astype(float)
         if "pulse_duration" in table:

@@ -3,8 +3,8 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,7 +27,6 @@ def _silence() -> Iterator[None]:
 
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
 with _silence():
     import setuptools  # noqa: F401  (from Python 3.12 on it supplies distutils, which TFP imports)
     import tensorflow as tf
@@ -37,11 +36,20 @@ with _silence():
     GPUS = tf.config.list_physical_devices("GPU")
     tfp.layers  # noqa: B018  (it loads lazily, with warnings)
 
+
+def configure(gpus: Sequence[Any]) -> None:
+    # TF32 keeps ten bits of mantissa, too few for second derivatives.
+    tf.config.experimental.enable_tensor_float_32_execution(False)
+    for gpu in gpus:
+        # A program that has already used or divided a GPU keeps its own choice.
+        with suppress(RuntimeError, ValueError):
+            tf.config.experimental.set_memory_growth(gpu, True)
+    if gpus:
+        tf.config.experimental.enable_op_determinism()
+
+
+configure(GPUS)
 tf.get_logger().setLevel("ERROR")
-# TF32 keeps ten bits of mantissa, too few for second derivatives.
-tf.config.experimental.enable_tensor_float_32_execution(False)
-if GPUS:
-    tf.config.experimental.enable_op_determinism()
 warnings.filterwarnings("ignore", message=".*layer.add_variable.*")
 
 

@@ -2,11 +2,10 @@
 
 import abc
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from tfp_codebpinn.errors import RunError
 from tfp_codebpinn.inference.anchor import find_anchor
 from tfp_codebpinn.inference.design_map import DesignMap, ProcessMap
 from tfp_codebpinn.inference.gaussian import Gaussian
@@ -152,20 +151,3 @@ class PaperModel(Model):
 
 def build_model(space: ParameterSpace, settings: Settings) -> Model:
     return (PaperModel if settings.method == "paper" else DefaultModel)(space, settings)
-
-
-def read_variables(prefix: str, variables: Sequence[tf.Variable]) -> dict[str, np.ndarray]:
-    return {f"{prefix}{index}": variable.numpy() for index, variable in enumerate(variables)}
-
-
-def assign_variables(
-    prefix: str, variables: Sequence[tf.Variable], arrays: Mapping[str, np.ndarray]
-) -> None:
-    for index, variable in enumerate(variables):
-        stored = arrays.get(f"{prefix}{index}")
-        if stored is None or stored.shape != tuple(variable.shape):
-            raise RunError(
-                "The checkpoint does not belong to this run's campaign and flags. "
-                "Train again with --overwrite."
-            )
-        variable.assign(stored)

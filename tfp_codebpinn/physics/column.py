@@ -19,8 +19,10 @@ Values = Mapping[str, Array]
 
 SWITCHES = ("sorbing", "pulsed")
 FRACTIONS = ("porosity", "equilibrium_fraction", "white_share")
+KINETIC_KEYS = ("equilibrium_fraction", "exchange_rate")
 DEFAULT_DIFFUSION_COEFFICIENT = 1e-6
 CUBIC_MM_PER_LITRE = 1e6
+ML_PER_LITRE = 1e3
 
 _UNITS = {
     "darcy_flux": "mm/min",

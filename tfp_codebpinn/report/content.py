@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tfp_codebpinn.analysis import engineering, parameters, predict
+from tfp_codebpinn.analysis import engineering, parameters, prediction_files
+from tfp_codebpinn.analysis.predict import Prediction
 from tfp_codebpinn.campaign.model import Campaign
 from tfp_codebpinn.inference.space import ParameterSpace
 from tfp_codebpinn.report.series import Series, alike, find_series
 from tfp_codebpinn.report.wording import TimeUnit, time_unit
-from tfp_codebpinn.run.folder import RunFolder, read_json
+from tfp_codebpinn.run.folder import RunFolder
+from tfp_codebpinn.run.formats import read_json
 from tfp_codebpinn.run.results import Results, load_summary
 
 _QUICK_DRAWS = 64
@@ -22,7 +24,7 @@ class Content:
     results: Results
     summary: dict[str, Any]
     record: dict[str, Any]
-    predictions: list[predict.Prediction]
+    predictions: list[Prediction]
     comparison: dict[str, Any] | None
     all_figures: bool
 
@@ -33,7 +35,7 @@ class Content:
             Results.load(folder),
             load_summary(folder),
             folder.record(),
-            predict.load(folder),
+            prediction_files.load(folder),
             read_json(compared) if compared.exists() else None,
             all_figures,
         )
@@ -65,7 +67,7 @@ class Content:
     @functools.cached_property
     def pulses(self) -> set[int]:
         experiments = enumerate(self.campaign.experiments)
-        return {index for index, each in experiments if "pulse_duration" in each.typical}
+        return {index for index, each in experiments if each.is_pulse}
 
     @functools.cached_property
     def time_unit(self) -> TimeUnit:

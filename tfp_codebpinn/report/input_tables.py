@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from tfp_codebpinn.campaign.model import Experiment, Prior
 from tfp_codebpinn.messages import listing
+from tfp_codebpinn.physics.column import ML_PER_LITRE
 from tfp_codebpinn.physics.groups import flow_rate
 from tfp_codebpinn.report.content import Content
 from tfp_codebpinn.report.table import Cell, Table, by_experiment, on_its_side
 from tfp_codebpinn.report.wording import heading, number, quantity, unit_text
 
 _DIGITS = 4
-_ML_A_LITRE = 1000.0
 
 
 def input_tables(content: Content) -> Iterator[Table]:
@@ -25,7 +25,7 @@ def input_tables(content: Content) -> Iterator[Table]:
     columns = {}
     if "column.diameter" in names:
         columns[Cell("Flow rate", "mL/min")] = {
-            run.id: Cell(number(_ML_A_LITRE * flow_rate(run.values), _DIGITS)) for run in runs
+            run.id: Cell(number(ML_PER_LITRE * flow_rate(run.values), _DIGITS)) for run in runs
         }
     columns |= {head(name): {run.id: _setting(run, name) for run in runs} for name in design}
     columns[Cell("Measured until", content.time_unit.name)] = {

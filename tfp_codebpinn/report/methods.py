@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from tfp_codebpinn.campaign.wording import counted
-from tfp_codebpinn.messages import listing
+from tfp_codebpinn.messages import counted, listing
 from tfp_codebpinn.report.content import Content
-from tfp_codebpinn.report.result_tables import percent
-from tfp_codebpinn.report.wording import processes, words
+from tfp_codebpinn.report.wording import percent, processes, words
 
 _INLETS = {"flux": "a flux (Danckwerts) condition", "concentration": "a fixed concentration"}
 

@@ -7,10 +7,11 @@ import jinja2
 
 from tfp_codebpinn import files
 from tfp_codebpinn.analysis import engineering
-from tfp_codebpinn.campaign.wording import counted
+from tfp_codebpinn.messages import counted
 from tfp_codebpinn.report import methods, result_tables, style, verdict
 from tfp_codebpinn.report.atlas import Atlas
 from tfp_codebpinn.report.content import Content
+from tfp_codebpinn.report.engineering_tables import engineering_tables, prediction_tables
 from tfp_codebpinn.report.gallery import Exhibit, exhibit
 from tfp_codebpinn.report.input_tables import input_tables
 from tfp_codebpinn.report.plots import (
@@ -24,7 +25,6 @@ from tfp_codebpinn.report.plots import (
     trends,
 )
 from tfp_codebpinn.report.predictions import prediction_plate
-from tfp_codebpinn.report.publishing import publishing
 from tfp_codebpinn.report.sheet import Plate
 from tfp_codebpinn.run.folder import RunFolder
 
@@ -32,7 +32,7 @@ from tfp_codebpinn.run.folder import RunFolder
 def write_report(folder: RunFolder, all_figures: bool = True) -> None:
     """Without `all_figures`, only the fit is drawn. A failure leaves the earlier report whole."""
     content = Content.load(folder, all_figures)
-    with publishing(folder.path) as draft:
+    with folder.publishing("report") as draft:
         if content.engineering:
             files.write_csv(draft / "engineering.csv", engineering.Row._fields, content.engineering)
         with style.drawing():
@@ -79,11 +79,11 @@ def _render(content: Content, figures: dict[str, list[Exhibit]]) -> str:
         lstrip_blocks=True,
     )
     tables: dict[str, Iterable[Any]] = {
-        "engineering": result_tables.engineering_tables(content),
+        "engineering": engineering_tables(content),
         "parameters": result_tables.parameter_tables(content),
         "comparison": result_tables.comparison_tables(content),
         "surrogate": result_tables.fit_tables(content),
-        "predictions": result_tables.prediction_tables(content) if content.converged else [],
+        "predictions": prediction_tables(content) if content.converged else [],
         "left_out": result_tables.left_out_tables(content),
         "made": input_tables(content),
     }

@@ -2,33 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
-from tfp_codebpinn import files
 from tfp_codebpinn.analysis.engineering import contact_time
 from tfp_codebpinn.analysis.predict import Prediction
+from tfp_codebpinn.analysis.prediction_files import curve_rows
 from tfp_codebpinn.campaign.model import Campaign
 from tfp_codebpinn.physics.column import SWITCHES
 from tfp_codebpinn.report import style
 from tfp_codebpinn.report.plots.parts import bed_volume_axis, draw_band, line_key
 from tfp_codebpinn.report.sheet import Layout, Plate, Sheet
 from tfp_codebpinn.report.wording import settings_text, time_unit
-from tfp_codebpinn.run.folder import RunFolder
 
 _MOST_PANELS = 12
 _MOST_NAMED = 8
 
 
 def draw_predictions(
-    folder: RunFolder, campaign: Campaign, predictions: Sequence[Prediction]
+    directory: Path, campaign: Campaign, predictions: Sequence[Prediction]
 ) -> None:
-    with (
-        style.drawing(),
-        files.replacing(folder / "prediction.png") as png,
-        files.replacing(folder / "prediction.pdf") as pdf,
-    ):
-        prediction_plate(campaign, predictions).sheet.save(png, pdf)
+    with style.drawing():
+        sheet = prediction_plate(campaign, predictions).sheet
+        sheet.save(directory / "prediction.png", directory / "prediction.pdf")
 
 
 def prediction_plate(campaign: Campaign, predictions: Sequence[Prediction]) -> Plate:
@@ -46,11 +43,7 @@ def prediction_plate(campaign: Campaign, predictions: Sequence[Prediction]) -> P
         "left end of the lowest bar."
     )
     header = ("design", "time_min", "mean", "lower95", "upper95")
-    rows = (
-        (each.id, *row)
-        for each in predictions
-        for row in zip(each.time, each.mean, each.lower95, each.upper95, strict=True)
-    )
+    rows = curve_rows(predictions)
     return Plate("prediction", "Predicted curves", caption, sheet, header, rows)
 
 

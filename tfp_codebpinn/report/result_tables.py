@@ -1,123 +1,41 @@
-"""The tables of results."""
+"""The tables of parameters, of the fit's accuracy and of rival models."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from tfp_codebpinn.analysis import engineering
 from tfp_codebpinn.report.content import Content
 from tfp_codebpinn.report.plots.parts import QUANTILES, SOURCES
-from tfp_codebpinn.report.predictions import stated_design
 from tfp_codebpinn.report.table import Cell, Table, by_experiment, on_its_side
 from tfp_codebpinn.report.wording import (
-    TimeUnit,
     estimate,
     heading,
     number,
-    settings_text,
-    time_unit,
+    percent,
     unit_text,
     words,
 )
 
-_OUTSIDE_MARK, _NETWORK_MARK = "†", "‡"
-_MOMENTS = dict(
-    zip(
-        engineering.MOMENTS, ("breakthrough (5 %)", "half (50 %)", "exhaustion (95 %)"), strict=True
-    )
-)
-# Each table's title, note, and headings by quantity.
-_ENGINEERING: list[tuple[str, str, dict[str, str]]] = [
-    (
-        "Service times",
-        "Times count from the start of the feed until the outlet first reaches that share of it.",
-        {f"time_to_{key}": f"Time to {text}" for key, text in _MOMENTS.items()}
-        | {f"bed_volumes_to_{key}": f"Bed volumes to {text}" for key, text in _MOMENTS.items()}
-        | {"empty_bed_contact_time": "Empty-bed contact time"},
-    ),
-    (
-        "Removal",
-        "Mass removed is what was fed less what left, so it includes the solute in the pore water "
-        "and any that decayed. Loading here is that mass for each gram of sorbent. A mass transfer "
-        "zone longer than the bed means that the front never fitted inside it.",
-        {
-            f"{key}_at_{moment}": f"{heading(key)} at {moment}"
-            for key in ("mass_removed", "loading")
-            for moment in ("breakthrough", "exhaustion")
-        }
-        | {"mass_transfer_zone": "Mass transfer zone"},
-    ),
-    (
-        "Pulses",
-        "The mass recovered is that under the fitted curve, up to the last measurement. The share "
-        "in the samples joins the data by straight lines instead, so sparse samples make it rough.",
-        {"peak_c_over_c0": "Peak C/C₀"}
-        | {key: heading(key) for key in ("time_to_peak", "mass_injected", "mass_recovered")}
-        | {"share_recovered": "Share recovered", "share_in_samples": "Share in the samples"},
-    ),
-    (
-        "Thomas and Yoon–Nelson constants",
-        "These describe one curve each, by the logistic curve nearest to it between 5 and 95 %. "
-        "They are not properties of the sorbent, and do not carry over to another flow, feed or "
-        "bed.",
-        {
-            "thomas_rate": "Thomas rate",
-            "thomas_capacity": "Thomas capacity",
-            "yoon_nelson_rate": "Yoon–Nelson rate",
-            "yoon_nelson_time": "Yoon–Nelson half time",
-        },
-    ),
-]
-
-
-def engineering_tables(content: Content) -> Iterator[Table]:
-    for title, note, headings in _ENGINEERING:
-        columns: dict[Cell, dict[str, Cell]] = {}
-        for name, text in headings.items():
-            rows = [row for row in content.engineering if row.quantity == name]
-            is_moot = len(content.pulses) == len(content.ids) and all(
-                row.remark == engineering.NEVER_REACHED for row in rows
-            )
-            if rows and not is_moot:
-                unit = shown_unit(content, rows)
-                columns[Cell(text, unit.name)] = {
-                    row.experiment: engineering_cell(row, unit) for row in rows
-                }
-        if any(cell.mark for cells in columns.values() for cell in cells.values()):
-            note += (
-                f" {_OUTSIDE_MARK} Lies beyond the measured part of the curve, so it rests on the "
-                "model alone."
-            )
-        yield from by_experiment(title, columns, note)
-
-
-def shown_unit(content: Content, rows: Sequence[engineering.Row]) -> TimeUnit:
-    """For the rows of one quantity. The contact time may be far shorter than the other times."""
-    if rows[0].unit != "min":
-        return TimeUnit(unit_text(rows[0].unit), 1.0)
-    if rows[0].quantity == "empty_bed_contact_time":
-        own = time_unit(3.0 * float(np.median([row.median for row in rows])))
-        return min(own, content.time_unit, key=lambda unit: unit.minutes)
-    return content.time_unit
-
-
-def engineering_cell(row: engineering.Row, unit: TimeUnit) -> Cell:
-    if row.remark == engineering.NOT_LOGISTIC:
-        return Cell(row.remark)
-    cell = _interval_cell((row.median, row.lower95, row.upper95), unit.minutes)
-    return cell._replace(mark=_OUTSIDE_MARK * (row.remark == engineering.OUTSIDE))
+_MARK = "‡"
 
 
 def parameter_tables(content: Content) -> Iterator[Table]:
     if not content.sources:
         return
     sources = sorted(set(content.sources))
-    note = f"From the {SOURCES[sources[0]]}."
-    marked = set()
+    failed = {
+        index
+        for index, entry in enumerate(content.measures)
+        if not entry.get("exact_posterior", {}).get("passed", True)
+    }
+    unsound = f" {_MARK} It failed its checks there, so these are not results." * bool(failed)
+    note, marked = f"From the {SOURCES[sources[0]]}.", failed
     if len(sources) > 1:
-        note += f" {_NETWORK_MARK} From the network's, since the exact one failed its checks there."
-        marked = {index for index, source in enumerate(content.sources) if source == "network"}
+        note += f" {_MARK} From the network's, since the exact one failed its checks there."
+    elif sources == ["exact"]:
+        note += unsound
+    else:
+        marked = set()
     if any(name.endswith(".loading") for own in content.posteriors for name in own):
         note += (
             " Loading is the sorbed amount at equilibrium with the feed, and retardation is how "
@@ -126,25 +44,8 @@ def parameter_tables(content: Content) -> Iterator[Table]:
     yield from _posterior_tables(content, "Estimates", content.posteriors, note, marked)
     if content.by_paper and "exact" in content.presented and sources != ["exact"]:
         note = "From the reference solver. The data set these intervals, not the loss weights."
-        title = "Estimates of the exact posterior"
-        yield from _posterior_tables(content, title, content.presented["exact"], note, set())
-
-
-def prediction_tables(content: Content) -> Iterator[Table]:
-    if not content.predictions:
-        return
-    unit = time_unit(float(np.median([each.time[-1] for each in content.predictions])))
-    head = [Cell("Design"), Cell("Settings")]
-    head += [Cell(f"Time to {text}", unit.name) for text in _MOMENTS.values()]
-    rows = [
-        [
-            Cell(each.id),
-            Cell(settings_text(content.campaign, stated_design(each))),
-            *(_interval_cell(times, unit.minutes) for times in each.breakthrough.values()),
-        ]
-        for each in content.predictions
-    ]
-    yield Table("Predicted service times", head, rows, "Medians and 95 % intervals.", words=[1])
+        title, exact = "Estimates of the exact posterior", content.presented["exact"]
+        yield from _posterior_tables(content, title, exact, note + unsound, failed)
 
 
 def fit_tables(content: Content) -> list[Table]:
@@ -195,18 +96,8 @@ def comparison_tables(content: Content) -> Iterator[Table]:
     yield Table("Models, best first", [Cell(text) for text in head], rows, note)
 
 
-def percent(fraction: float) -> str:
-    return f"{number(100.0 * fraction, 2 if fraction < 0.1 else 3)} %"
-
-
 def posterior_cell(draws: np.ndarray) -> Cell:
     return Cell(*estimate(*np.quantile(draws, QUANTILES)))
-
-
-def _interval_cell(numbers: Sequence[float], scale: float) -> Cell:
-    if not math.isfinite(numbers[0]):
-        return Cell("not reached")
-    return Cell(*estimate(*(each / scale for each in numbers)))
 
 
 def _under_ids(content: Content, texts: Mapping[Cell, list[str]]) -> dict[Cell, dict[str, Cell]]:
@@ -228,9 +119,7 @@ def _posterior_tables(
     for name in sorted({name for own in posteriors for name in own}, key=space.column.rank):
         head = Cell(heading(name), unit_text(content.campaign.unit(name)))
         cells = {
-            content.ids[index]: posterior_cell(own[name])._replace(
-                mark=_NETWORK_MARK * (index in marked)
-            )
+            content.ids[index]: posterior_cell(own[name])._replace(mark=_MARK * (index in marked))
             for index, own in enumerate(posteriors)
             if name in own
         }

@@ -112,7 +112,7 @@ def draw_points(axes: Axes, curve: Curve, minutes: float, slot: int) -> None:
     time, limited = curve.time / minutes, curve.below_limit
     look: dict[str, Any] = {"marker": marker(slot), "ms": 3.4, "mec": "white", "mew": 0.3}
     if len(curve) > DENSE:
-        look = {"marker": ".", "ms": 3.0, "mew": 0, "alpha": 0.7, "rasterized": True}
+        look = {"marker": ".", "ms": 3.0, "mew": 0, "alpha": 0.7}
     axes.plot(time[~limited], curve.value[~limited], ls="", color=colour(slot), zorder=3, **look)
     if np.any(limited):
         axes.plot(time[limited], curve.value[limited], "v", ms=4, mfc="none", color=colour(slot))

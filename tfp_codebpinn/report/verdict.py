@@ -7,17 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tfp_codebpinn.analysis import engineering
-from tfp_codebpinn.campaign.wording import counted
-from tfp_codebpinn.messages import listing
+from tfp_codebpinn.messages import counted, listing
 from tfp_codebpinn.physics.column import key_of
 from tfp_codebpinn.report.content import Content
-from tfp_codebpinn.report.result_tables import (
-    engineering_cell,
-    percent,
-    posterior_cell,
-    shown_unit,
-)
-from tfp_codebpinn.report.wording import heading, number, unit_text
+from tfp_codebpinn.report.engineering_tables import engineering_cell, shown_unit
+from tfp_codebpinn.report.result_tables import posterior_cell
+from tfp_codebpinn.report.wording import heading, number, percent, unit_text
 
 _MOST_CARDS = 4
 _FEW_FINDINGS = 7

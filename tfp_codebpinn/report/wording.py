@@ -38,6 +38,10 @@ def number(value: float, digits: int = 3, padded: bool = False) -> str:
     return (mantissa + suffix).replace("-", "−")
 
 
+def percent(fraction: float) -> str:
+    return f"{number(100.0 * fraction, 2 if fraction < 0.1 else 3)} %"
+
+
 def estimate(median: float, lower: float, upper: float) -> tuple[str, str]:
     """A value and its interval, in enough digits to tell the ends apart. A fixed one has none."""
     width = upper - lower

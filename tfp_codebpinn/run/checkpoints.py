@@ -1,6 +1,5 @@
 """Checkpoints: plain arrays in zip files, whose checksums reveal damage."""
 
-import zipfile
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -11,15 +10,6 @@ from tfp_codebpinn.messages import log
 from tfp_codebpinn.run.folder import RunFolder
 
 _KEPT = 3
-DAMAGE = (
-    zipfile.BadZipFile,
-    ValueError,
-    EOFError,
-    OSError,
-    KeyError,
-    NotImplementedError,
-    RuntimeError,
-)
 
 
 def _paths(folder: RunFolder) -> list[Path]:
@@ -46,7 +36,7 @@ def latest(folder: RunFolder) -> dict[str, np.ndarray] | None:
         try:
             state = files.read_arrays(path)
             int(state["step"])
-        except DAMAGE:
+        except files.DAMAGE:
             log.warning(f"{path} is damaged, so the checkpoint before it is used.")
         else:
             return state

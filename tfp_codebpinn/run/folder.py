@@ -1,11 +1,10 @@
 """A run folder: the campaign and settings that it belongs to, its lock, and its files."""
 
 import errno
-import json
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,17 +15,29 @@ from tfp_codebpinn import files
 from tfp_codebpinn.campaign import storage
 from tfp_codebpinn.campaign.model import Campaign
 from tfp_codebpinn.errors import InputError, RunError
+from tfp_codebpinn.journal import Journal
+from tfp_codebpinn.run.formats import FORMAT, damaged, read_json
 from tfp_codebpinn.settings import Settings
 
-FORMAT = 1
 _PACKAGES = ("tfp_codebpinn", "tensorflow", "tensorflow-probability", "numpy", "scipy", "numba")
-# --overwrite removes these and nothing else. The summary goes first, as it vouches for the rest.
+# What each stage writes as one whole. The last name of each vouches for the others.
+WRITTEN_BY = {
+    "verify": (
+        "results.npz", "parameters.csv", "unconverged_parameters.csv", "fit.csv",
+        "leave_one_out.csv", "posterior.nc", "summary.json",
+    ),
+    "export": ("saved_model",),
+    "report": ("figures", "engineering.csv", "report.html"),
+    "predict": (
+        "prediction.csv", "breakthrough.csv", "prediction.png", "prediction.pdf", "prediction.json",
+    ),
+    "compare": ("comparison.csv", "comparison.json"),
+}  # fmt: skip
+# --overwrite removes these and nothing else.
 _RESULTS = (
-    "summary.json", "results.npz", "parameters.csv", "unconverged_parameters.csv", "fit.csv",
-    "leave_one_out.csv", "posterior.nc", "prediction.csv", "prediction.json", "prediction.png",
-    "prediction.pdf", "breakthrough.csv", "comparison.csv", "comparison.json", "engineering.csv",
-    "report.html", "figures", "saved_model", "tensorboard", "checkpoints",
-)  # fmt: skip
+    *(name for names in WRITTEN_BY.values() for name in reversed(names)),
+    *(".journal-verify", ".journal-compare", "tensorboard", "checkpoints"),
+)
 # These stay, because a campaign may be reading them as its data.
 _CURVES = ("simulation.csv", "observations.csv", "observations.png")
 
@@ -34,28 +45,6 @@ _CURVES = ("simulation.csv", "observations.csv", "observations.png")
 def default_folder(campaign: Campaign) -> Path:
     """Under `runs/`, whatever the campaign's name holds."""
     return Path("runs") / (re.sub(r"[^\w-]+", "-", campaign.name).strip("-")[:60] or "campaign")
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    """One of our own JSON files, if this release can read its format."""
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        version = int(content["format"])
-    except (FileNotFoundError, ValueError, TypeError, KeyError) as error:
-        raise damaged(path, error) from error
-    if version > FORMAT:
-        raise InputError(
-            f"{path}: it has format {version}, and this release of tfp_codebpinn reads up to "
-            f"format {FORMAT}. Upgrade the package to open it."
-        )
-    return content
-
-
-def damaged(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"{path}: the file is damaged or missing ({type(error).__name__}: {error}). Restore it "
-        "from a copy, or run the campaign again with --overwrite."
-    )
 
 
 class RunFolder:
@@ -117,12 +106,19 @@ class RunFolder:
             return
         self._refuse_strangers()
         if not self._holds(campaign):
-            for name in ("comparison.csv", "comparison.json"):
+            for name in WRITTEN_BY["compare"]:
                 (self / name).unlink(missing_ok=True)
         record = {"format": FORMAT, "command": command, "versions": _versions()}
         record |= {"resumed_from_step": 0, "seconds": {}, "settings": settings.as_dict()}
         files.write_json(self / "run.json", record)
         files.write_json(self / "campaign.json", {"format": FORMAT} | storage.to_dict(campaign))
+
+    def publishing(self, stage: str) -> AbstractContextManager[Path]:
+        """A directory for the stage's files, which then replace the earlier ones, all or none."""
+        return files.replacing_together(self.path, WRITTEN_BY[stage])
+
+    def journal(self, stage: str, campaign: Campaign) -> Journal:
+        return Journal(self / f".journal-{stage}", storage.fingerprint(campaign), _versions())
 
     def update(self, **changes: Any) -> None:
         """Changes the record, and the summary where it repeats the record."""
@@ -172,13 +168,18 @@ class RunFolder:
                 "or choose another --run_dir."
             ) from None
         except OSError as error:
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            remedy = "Free some space" if full else "Make the folder writable"
-            raise RunError(
-                f"{error.filename or self.path}: cannot write ({error.strerror or error}). Earlier "
-                f"results are whole. {remedy} and run the same command again, or choose another "
-                "--run_dir."
-            ) from error
+            raise _unwritable(self.path, error) from error
+
+
+def _unwritable(folder: Path, error: OSError) -> RunError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "Free some space" if full else "Make the folder writable"
+    # A scratch file's name would mean nothing to the user.
+    place = folder if not error.filename or ".partial-" in str(error.filename) else error.filename
+    return RunError(
+        f"{place}: cannot write ({error.strerror or error}). Earlier results are whole. {remedy} "
+        "and run the command again, or choose another --run_dir."
+    )
 
 
 def _versions() -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from tfp_codebpinn import files
 from tfp_codebpinn.errors import InputError
 from tfp_codebpinn.inference.design_map import DesignMap, NetworkMap, ProcessMap
 from tfp_codebpinn.inference.space import ParameterSpace
-from tfp_codebpinn.run.checkpoints import DAMAGE
-from tfp_codebpinn.run.folder import RunFolder, damaged, read_json
+from tfp_codebpinn.run.folder import RunFolder
+from tfp_codebpinn.run.formats import damaged, read_json
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Results:
     def best(self) -> np.ndarray:
         return best_draws(self.network, self.exact, self.uses_exact)
 
-    def save(self, folder: RunFolder) -> None:
+    def save(self, directory: Path) -> None:
         arrays: dict[str, Any] = {"uses_exact": self.uses_exact}
         for name, draws in (("network", self.network), ("exact", self.exact)):
             if draws is not None:
@@ -89,7 +90,7 @@ class Results:
         for group in _BY_EXPERIMENT:
             for index, item in getattr(self, group).items():
                 arrays |= {f"{group}.{index}.{name}": value for name, value in vars(item).items()}
-        files.write_arrays(folder / "results.npz", arrays)
+        files.write_arrays(directory / "results.npz", arrays)
 
     @classmethod
     def load(cls, folder: RunFolder) -> "Results":
@@ -113,7 +114,7 @@ class Results:
             exact = arrays["exact"].astype(float) if "exact" in arrays else None
             design_map = (NetworkMap if method == "paper" else ProcessMap)(space, under("map."))
             network, uses_exact = arrays["network"].astype(float), arrays["uses_exact"]
-        except DAMAGE as error:
+        except files.DAMAGE as error:
             raise damaged(folder / "results.npz", error) from error
         return cls(space, network, exact, uses_exact, design_map, **groups)
 

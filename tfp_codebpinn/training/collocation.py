@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from tfp_codebpinn.inference.design_map import ProcessMap, scaled_design
+from tfp_codebpinn.inference.design_map import ProcessMap, log_offset, scaled_design
 from tfp_codebpinn.inference.gaussian import Gaussian
 from tfp_codebpinn.inference.space import ALL, ParameterSpace
 from tfp_codebpinn.networks.fronts import Course, Fronts
@@ -40,7 +40,7 @@ def draw_designs(
     known = space.design()
     pairs = rng.integers(len(known), size=(2, len(uniform)))
     on_line = np.arange(len(uniform))[:, None] % 2 == 0
-    offset = np.array([0.0 if c.min() > 0 else c[c > 0].min(initial=c.max()) for c in known.T])
+    offset = np.array([log_offset(variable) for variable in known.T])
     logs = np.log(known + offset)
     line = logs[pairs[0]] + uniform[:, :1] * (logs[pairs[1]] - logs[pairs[0]])
     design = np.exp(np.where(on_line, line, logs.min(0) + uniform * np.ptp(logs, axis=0))) - offset

@@ -9,19 +9,19 @@ from contextlib import contextmanager
 import numpy as np
 
 from tfp_codebpinn.errors import RunError
+from tfp_codebpinn.journal import CHECKPOINT_SECONDS
 from tfp_codebpinn.messages import duration, log, progress
 from tfp_codebpinn.networks.framework import GPUS
 from tfp_codebpinn.networks.models import DefaultModel, Model, PaperModel
 from tfp_codebpinn.run import checkpoints
 from tfp_codebpinn.run.folder import RunFolder
-from tfp_codebpinn.settings import Settings
+from tfp_codebpinn.settings import STAGES, Settings
 from tfp_codebpinn.training.default_learner import DefaultLearner
 from tfp_codebpinn.training.learner import Learner
 from tfp_codebpinn.training.monitor import Monitor
 from tfp_codebpinn.training.optimizer import learning_rate
 from tfp_codebpinn.training.paper_learner import PaperLearner
 
-CHECKPOINT_SECONDS = 10.0
 _RETRIES = 3
 _RATE_CUT = 0.3
 
@@ -47,6 +47,8 @@ class Curriculum:
         self.step = 0 if stored is None else int(stored["step"])
         self._retries = 0 if stored is None else int(stored["retries"])
         self._sound = self.step, learner.state()
+        if stored is None:
+            self._checkpoint(STAGES[0])  # what `begin` found is work too
 
     def run_through(self, last_stage: str) -> None:
         ends = self._settings.stage_ends

@@ -36,8 +36,10 @@ class DefaultLearner(Learner):
     def __init__(self, model: DefaultModel, settings: Settings) -> None:
         super().__init__(model, settings)
         start = model.approximation()
-        # The posterior that the pool was drawn from, and how many pools there have been.
-        self._extra = [tf.Variable(start.mean), tf.Variable(start.scale), tf.Variable(0)]
+        # The posterior that the pool was drawn from, and how many pools came before it.
+        self._pool_mean, self._pool_scale = tf.Variable(start.mean), tf.Variable(start.scale)
+        self._generation = tf.Variable(0)
+        self._extra = [self._pool_mean, self._pool_scale, self._generation]
         self._pool: Pool | None = None
         self._elbo = Elbo(model)
         self._train_solver = self._repeated(self._solver_step, _SOLVER_TERMS)
@@ -56,13 +58,13 @@ class DefaultLearner(Learner):
     def advance(self, stage: str, steps: np.ndarray, rates: np.ndarray) -> dict[str, float]:
         settings = self.settings
         redraw = settings.stage_ends["anchor"] + _REDRAW_AT * settings.couple_steps
-        if steps[0] >= redraw and self._extra[2] == 0:
+        if steps[0] >= redraw and self._generation == 0:
             self._draw_from(self.model.approximation(), generation=1)
         if self._pool is None:
-            rng = self._rng(3, int(self._extra[2]))
+            rng = self._rng("points", int(self._generation))
             self._pool = Pool(self.model.solver, self._problems(), settings, rng)
 
-        rng = self._rng(4, int(steps[0]))
+        rng = self._rng("batches", int(steps[0]))
         inside = stage != "boundary"
         weights = [
             settings.boundary_weight,
@@ -90,17 +92,16 @@ class DefaultLearner(Learner):
         return terms
 
     def _draw_from(self, posterior: Gaussian, generation: int) -> None:
-        for variable, value in zip(
-            self._extra, (posterior.mean, posterior.scale, generation), strict=True
-        ):
-            variable.assign(value)
+        self._pool_mean.assign(posterior.mean)
+        self._pool_scale.assign(posterior.scale)
+        self._generation.assign(generation)
         self._pool = None
 
     def _problems(self) -> Problems:
-        mean, scale, generation = (variable.numpy() for variable in self._extra)
         space, settings = self.model.space, self.settings
         count = settings.snapshots or _PROBLEMS_WITHOUT_SNAPSHOTS
-        posterior, rng = Gaussian(mean, scale, space.shared), self._rng(2, int(generation))
+        posterior = Gaussian(self._pool_mean.numpy(), self._pool_scale.numpy(), space.shared)
+        rng = self._rng("problems", int(self._generation))
         return draw_problems(
             space, posterior, max(count, space.experiments), settings.experiment_share, rng
         )

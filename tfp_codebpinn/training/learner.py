@@ -8,12 +8,14 @@ import numpy as np
 
 from tfp_codebpinn.networks.bayesian import WeightDraw
 from tfp_codebpinn.networks.framework import tf
-from tfp_codebpinn.networks.models import Model, assign_variables, read_variables
+from tfp_codebpinn.networks.models import Model
+from tfp_codebpinn.networks.variables import assign_variables, read_variables
 from tfp_codebpinn.physics.column import Array
 from tfp_codebpinn.settings import Settings
 from tfp_codebpinn.training.optimizer import Optimizer
 
 CHUNK = 40  # steps in one compiled call; SOAP's eigenbases are refreshed between calls
+_STREAMS = {"problems": 2, "points": 3, "batches": 4}
 Terms = dict[str, Array]
 
 
@@ -50,8 +52,8 @@ class Learner(abc.ABC):
     def _own(self) -> list[tf.Variable]:
         return [*self.solver_optimizer.variables, *self.parameter_optimizer.variables, *self._extra]
 
-    def _rng(self, purpose: int, step: int) -> np.random.Generator:
-        return np.random.default_rng([self.settings.seed, purpose, step])
+    def _rng(self, purpose: str, step: int) -> np.random.Generator:
+        return np.random.default_rng([self.settings.seed, _STREAMS[purpose], step])
 
     def _weight_noise(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         normal = self.model.weight_normals(self.chunk, rng)

@@ -67,7 +67,7 @@ class PaperLearner(Learner):
         self._train = self._repeated(self._step, tuple(TERMS))
 
     def advance(self, stage: str, steps: np.ndarray, rates: np.ndarray) -> dict[str, float]:
-        settings, rng = self.settings, self._rng(4, int(steps[0]))
+        settings, rng = self.settings, self._rng("batches", int(steps[0]))
         weights = term_weights(settings, stage, steps)
         rows = np.tile(np.arange(len(self._data)), (self.chunk, 1))
         batches = self._weight_noise(rng) | {

@@ -10,7 +10,7 @@ def refuse_unsupported(campaign: Campaign) -> None:
     for experiment in campaign.experiments:
         priors = {name: prior for name, prior in experiment.priors.items() if not is_noise(name)}
         found = {
-            "pulses (pulse_duration)": "pulse_duration" in experiment.typical,
+            "pulses (pulse_duration)": experiment.is_pulse,
             "two-site sorption (exchange_rate)": campaign.column.kinetic,
             "a dead_volume": experiment.typical.get("column.dead_volume", 0.0) > 0.0,
             "shared parameters (shared = true)": any(prior.shared for prior in priors.values()),

@@ -11,16 +11,18 @@ from tfp_codebpinn.campaign import limits
 from tfp_codebpinn.campaign.model import Curve
 from tfp_codebpinn.campaign.observations import columns
 from tfp_codebpinn.campaign.observations.containers import read_sheets
-from tfp_codebpinn.campaign.observations.context import Log, Run
+from tfp_codebpinn.campaign.observations.context import Log, RunFacts
 from tfp_codebpinn.campaign.observations.curve import read_curve
 from tfp_codebpinn.campaign.observations.header import find_header
-from tfp_codebpinn.campaign.observations.labels import Label, words_of
+from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.plausibility import suspicions
 from tfp_codebpinn.campaign.observations.sheet import Row, Sheet, add
 from tfp_codebpinn.campaign.observations.table import Table
+from tfp_codebpinn.campaign.observations.vocabulary import words_of
 from tfp_codebpinn.campaign.schema import CampaignFile, Source
-from tfp_codebpinn.campaign.wording import counted, listed, nearest, sentence, shown
+from tfp_codebpinn.campaign.wording import listed, nearest, sentence, shown
 from tfp_codebpinn.errors import InputError
+from tfp_codebpinn.messages import counted
 
 
 def empty_curve() -> Curve:
@@ -30,7 +32,9 @@ def empty_curve() -> Curve:
 class Observations:
     """The curves of a campaign, with notes on how they were read and warnings about them."""
 
-    def __init__(self, tables: CampaignFile, runs: list[Run], path: Path, required: bool) -> None:
+    def __init__(
+        self, tables: CampaignFile, runs: list[RunFacts], path: Path, required: bool
+    ) -> None:
         self.curves = {run.id: empty_curve() for run in runs}
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -41,7 +45,7 @@ class Observations:
         }
         sources = _sources(tables, path, required)
         # Each file is read once, however many experiments it serves.
-        by_file: dict[tuple, list[tuple[Run, Source]]] = defaultdict(list)
+        by_file: dict[tuple, list[tuple[RunFacts, Source]]] = defaultdict(list)
         for run in runs:
             if source := sources.get(run.id):
                 key = (source.file, source.sheet, source.encoding, source.delimiter)
@@ -50,17 +54,17 @@ class Observations:
             self._read_file(readers)
         self._warn_of_copies()
 
-    def _read_file(self, readers: list[tuple[Run, Source]]) -> None:
+    def _read_file(self, readers: list[tuple[RunFacts, Source]]) -> None:
         first = readers[0][1]
         sheets = read_sheets(_locate(self._path, first.file or ""), first, self._ids)
-        by_sheet: dict[Sheet, list[tuple[Run, Source]]] = defaultdict(list)
+        by_sheet: dict[Sheet, list[tuple[RunFacts, Source]]] = defaultdict(list)
         for run, source in readers:
             by_sheet[self._choose_sheet(sheets, run, source)].append((run, source))
         for sheet, users in by_sheet.items():
             name = f", sheet {shown(sheet.name)}" if sheet.name is not None else ""
             self._read_sheet(sheet, f"{first.file}{name}", users)
 
-    def _choose_sheet(self, sheets: list[Sheet], run: Run, source: Source) -> Sheet:
+    def _choose_sheet(self, sheets: list[Sheet], run: RunFacts, source: Source) -> Sheet:
         filled = [sheet for sheet in sheets if sheet.rows] or sheets[:1]
         found = [sheet for sheet in filled if words_of(sheet.name or "") == words_of(run.id)]
         if len(filled) > 1 and not found:
@@ -74,8 +78,8 @@ class Observations:
             )
         return found[0]
 
-    def _read_sheet(self, sheet: Sheet, title: str, users: list[tuple[Run, Source]]) -> None:
-        by_source: dict[Source, list[Run]] = defaultdict(list)
+    def _read_sheet(self, sheet: Sheet, title: str, users: list[tuple[RunFacts, Source]]) -> None:
+        by_source: dict[Source, list[RunFacts]] = defaultdict(list)
         for run, source in users:
             by_source[source].append(run)
         lines: list[str] = []
@@ -92,7 +96,7 @@ class Observations:
         lines += _unused_columns(table, taken)
         self.notes.append("\n  ".join([f"{title} ({sheet.form})", *dict.fromkeys(lines)]))
 
-    def _select(self, table: Table, run: Run, alone: bool) -> tuple[list[Row], Label] | None:
+    def _select(self, table: Table, run: RunFacts, alone: bool) -> tuple[list[Row], Label] | None:
         """The experiment's rows and its value column, if the table has them."""
         rows = table.rows
         is_own_file = alone and run.id in self._with_own_file
@@ -121,7 +125,7 @@ class Observations:
         )
 
     def _read_run(
-        self, table: Table, run: Run, rows: list[Row], value: Label, title: str
+        self, table: Table, run: RunFacts, rows: list[Row], value: Label, title: str
     ) -> list[str]:
         log = Log()
         curve = self.curves[run.id] = read_curve(table, rows, value, run, log)

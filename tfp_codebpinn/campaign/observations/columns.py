@@ -1,10 +1,11 @@
 """Choosing the columns that hold an experiment's times and values."""
 
-from tfp_codebpinn.campaign.observations import labels
+from tfp_codebpinn.campaign.observations import vocabulary
 from tfp_codebpinn.campaign.observations.clock import split_stamp
-from tfp_codebpinn.campaign.observations.labels import Label, words_of
+from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.sheet import add
 from tfp_codebpinn.campaign.observations.table import Table
+from tfp_codebpinn.campaign.observations.vocabulary import words_of
 from tfp_codebpinn.campaign.wording import listed
 
 
@@ -93,7 +94,7 @@ def time_columns(table: Table, value: Label) -> list[Label]:
 
 def date_column(table: Table, time: Label) -> Label | None:
     """The column of dates that goes with a column of clock times."""
-    if not _holds_clock_times(table, time) or time.mentions(labels.ELAPSED):
+    if not _holds_clock_times(table, time) or time.mentions(vocabulary.ELAPSED):
         return None
     dates = [label for label in table.labels if label.axis_rank is not None]
     dates = [label for label in dates if _holds_dates(table, label)]

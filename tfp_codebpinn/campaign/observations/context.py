@@ -5,18 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from tfp_codebpinn.campaign.priors import medians, pore_length
-from tfp_codebpinn.campaign.schema import Settings
-from tfp_codebpinn.campaign.wording import counted, listed
+from tfp_codebpinn.campaign.schema import Stated
+from tfp_codebpinn.campaign.wording import listed
+from tfp_codebpinn.messages import counted
 from tfp_codebpinn.physics.column import Column, key_of
 
 
 @dataclass(frozen=True)
-class Run:
+class RunFacts:
     """An experiment's facts that convert volumes to times, and concentrations to C/C0."""
 
     id: str
     column: Column
-    settings: Settings
+    settings: Stated
     amount: str
 
     @property

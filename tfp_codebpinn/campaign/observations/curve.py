@@ -9,20 +9,22 @@ from tfp_codebpinn.campaign.model import Curve
 from tfp_codebpinn.campaign.observations import columns
 from tfp_codebpinn.campaign.observations.cells import is_missing, is_reading
 from tfp_codebpinn.campaign.observations.clock import split_stamp
-from tfp_codebpinn.campaign.observations.context import Log, Run
-from tfp_codebpinn.campaign.observations.labels import Label, words_of
+from tfp_codebpinn.campaign.observations.context import Log, RunFacts
+from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.sheet import Row, add
 from tfp_codebpinn.campaign.observations.table import Table
 from tfp_codebpinn.campaign.observations.time_axis import Axis, position, read_axis
 from tfp_codebpinn.campaign.observations.values import ValueReader
-from tfp_codebpinn.campaign.wording import counted, shown
+from tfp_codebpinn.campaign.observations.vocabulary import words_of
+from tfp_codebpinn.campaign.wording import shown
+from tfp_codebpinn.messages import counted
 
 # Converting a unit can move a time that lies exactly at `start` or `end` by this many minutes.
 _ROUNDING = 1e-9
 _LARGEST = 1e15
 
 
-def read_curve(table: Table, rows: list[Row], value: Label, run: Run, log: Log) -> Curve:
+def read_curve(table: Table, rows: list[Row], value: Label, run: RunFacts, log: Log) -> Curve:
     label, axis = _choose_axis(table, rows, value, run, log)
     notes = table.notes + _sort_out_untimed(table, rows, axis, label, value, log)
     timed = np.isfinite(axis.minutes)
@@ -53,7 +55,7 @@ def read_curve(table: Table, rows: list[Row], value: Label, run: Run, log: Log) 
 
 
 def _choose_axis(
-    table: Table, rows: list[Row], value: Label, run: Run, log: Log
+    table: Table, rows: list[Row], value: Label, run: RunFacts, log: Log
 ) -> tuple[Label, Axis]:
     """The time column. Where several would serve, they must agree."""
     label, *rivals = columns.time_columns(table, value)
@@ -108,7 +110,7 @@ def _window(
     numbers: np.ndarray,
     notes: list[int],
     label: Label,
-    run: Run,
+    run: RunFacts,
     log: Log,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The time since the start, and which rows lie between the start and the end."""
@@ -178,7 +180,7 @@ def _check_subheadings(table: Table, time: np.ndarray, numbers: np.ndarray, log:
         return
 
 
-def _check_usable(table: Table, curve: Curve, label: Label, value: Label, run: Run) -> None:
+def _check_usable(table: Table, curve: Curve, label: Label, value: Label, run: RunFacts) -> None:
     about = f"experiment {shown(run.id)}"
     if not len(curve):
         raise table.sheet.error(

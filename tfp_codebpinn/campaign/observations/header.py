@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, replace
 
 from tfp_codebpinn.campaign.observations.cells import holds_data, is_missing, is_reading
-from tfp_codebpinn.campaign.observations.labels import Label, is_unit_cell, words_of
+from tfp_codebpinn.campaign.observations.labels import Label, is_unit_cell
 from tfp_codebpinn.campaign.observations.sheet import Row, Sheet
+from tfp_codebpinn.campaign.observations.vocabulary import words_of
 from tfp_codebpinn.campaign.schema import Source
 
 _LONGEST_PREAMBLE = 1000

@@ -2,27 +2,29 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from tfp_codebpinn.campaign import units
+from tfp_codebpinn.campaign.observations.vocabulary import (
+    AXIS_NAMES,
+    BED_VOLUMES,
+    CLOCK,
+    DAY_FRACTION,
+    ELAPSED,
+    HOURS_MINUTES,
+    MINUTES_SECONDS,
+    PERCENT,
+    PORE_VOLUMES,
+    RATIO,
+    RATIO_NAMES,
+    axis_unit,
+    is_duration,
+    is_volume,
+    spaced,
+    value_unit,
+    words_of,
+)
 
-RATIO, PERCENT = "C/C0", "%"
-PORE_VOLUMES, BED_VOLUMES = "pore volumes", "bed volumes"
-CLOCK, DAY_FRACTION, ELAPSED = "clock", "day fraction", "elapsed"
-HOURS_MINUTES, MINUTES_SECONDS = "hh:mm", "mm:ss"
-
-# Spelt out, because a unit library reads Cl as centilitres and pH as picohours.
-_DURATION = r"ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?"
-_VOLUME = r"[mμu]?l|(?:milli|micro)?lit(?:er|re)s?|cc|[cd]?m\^?3"
-_AXES = {
-    PORE_VOLUMES: r"pvs?|n?pv[if]?|p\.v|pore ?vol(?:ume)?s?|v ?/ ?v[ _]?p",
-    BED_VOLUMES: r"[bc]vs?|(?:bed|column) ?vol(?:ume)?s?|v ?/ ?v[ _]?b",
-    DAY_FRACTION: r"day fraction|fraction of (?:the |a )?day",
-    MINUTES_SECONDS: r"(?:mm?|min):(?:ss?|sec)",
-    HOURS_MINUTES: r"hh?:(?:mm?|min)(?::ss?)?",
-    CLOCK: r"clock|time of day|date ?time|date|datum|time ?stamp|uhrzeit",
-    ELAPSED: r"elapsed|duration|run ?time",
-}
 _TIME_NAMES = r"t|time|times|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
 _AXIS_FILLERS = (
     rf"{_TIME_NAMES}|v|vol|volumes?|volumen|effluent|eluted|elution|eluate|cumulative|cum|total"
@@ -30,11 +32,6 @@ _AXIS_FILLERS = (
 )
 _NOT_AN_AXIS = (
     r"residence|contact|ebct|hrt|interval|step|delta|dt|fill|dead|pulse|half|per|rate|flow"
-)
-_RATIO = (
-    r"c[ _]?\(?(?:t|e|l|i|out|eff)?\)? ?(?:/|over|:) ?c[ _]?\(?(?:0|o|in|inf|i|f|feed)\)?|c ?c0"
-    r"|(?:rel(?:ative)?|norm(?:ali[sz]ed)?|reduced|dimensionless)\.? ?"
-    r"(?:effluent |outlet )?(?:c|conc\w*|konz\w*)|(?:c|conc\w*)\.? ?(?:rel|relative|norm|ratio)"
 )
 _CONCENTRATION = r"c|ct|ce|cout|conc\w*|konz\w*|effluent|outlet|breakthrough"
 _NOT_A_VALUE = (
@@ -58,51 +55,6 @@ def _has(pattern: str, text: str) -> bool:
 
 def _without(pattern: str, text: str) -> str:
     return re.sub(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", " ", text)
-
-
-def _spaced(text: str) -> str:
-    return " ".join(text.lower().replace("_", " ").split())
-
-
-@lru_cache(maxsize=4096)
-def words_of(text: str) -> str:
-    """The text without case or punctuation, for comparing names."""
-    return " ".join(re.findall(r"[^\W_]+(?:\.\d+)?", units.plain_text(text).lower()))
-
-
-@lru_cache(maxsize=4096)
-def axis_unit(text: str) -> str | None:
-    """The time axis that the text names: a unit of time or volume, or one of the constants."""
-    text = _spaced(units.plain_text(text)).rstrip(".")
-    if re.fullmatch(f"{_DURATION}|{_VOLUME}", text):
-        return text
-    return next((axis for axis, pattern in _AXES.items() if re.fullmatch(pattern, text)), None)
-
-
-def is_volume(unit: str) -> bool:
-    return re.fullmatch(_VOLUME, unit) is not None
-
-
-def is_duration(unit: str) -> bool:
-    return re.fullmatch(_DURATION, unit) is not None
-
-
-@lru_cache(maxsize=4096)
-def value_unit(text: str) -> str | None:
-    """RATIO, PERCENT, or the text itself if it is a unit of concentration."""
-    text = units.plain_text(text)
-    if re.fullmatch(rf"{_RATIO}|-|1|fraction|ratio|relative|dimensionless", _spaced(text)):
-        return RATIO
-    if re.fullmatch(r"%|pct|per ?cent(age)?", _spaced(text)):
-        return PERCENT
-    if "/" not in text:
-        text = re.sub(r"(?i)^([mμunp]?(?:g|mol))[ _]?(m?l)$", r"\1/\2", text)
-    # Only what could be a concentration goes to pint, which is slow to refuse a word.
-    if not re.match(r"(?i)pp[mbt]$|[mμunp]?m$|(milli|micro|nano|mc|[kmμunp])?(g|mol)", text):
-        return None
-    text = text.replace("_", " ")
-    known = units.common_factor(text, "mg/L") or units.common_factor(text, "mmol/L")
-    return text if known else None
 
 
 def is_unit_cell(cell: str) -> bool:
@@ -129,7 +81,7 @@ class Label:
 
     @cached_property
     def _lower(self) -> str:
-        return _spaced(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", self._text))
+        return spaced(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", self._text))
 
     @cached_property
     def _splits(self) -> list[tuple[str, str]]:
@@ -143,16 +95,16 @@ class Label:
     @cached_property
     def _axis(self) -> tuple[int, str | None] | None:
         text = self._lower
-        if _has(_NOT_AN_AXIS, text) or _has(_RATIO, text):
+        if _has(_NOT_AN_AXIS, text) or _has(RATIO_NAMES, text):
             return None
-        named = next((axis for axis, pattern in _AXES.items() if _has(pattern, text)), None)
+        named = next((axis for axis, pattern in AXIS_NAMES.items() if _has(pattern, text)), None)
         unit = None if re.search(_SCALED, text) else self._stated_axis
         if named in (PORE_VOLUMES, BED_VOLUMES) and not (unit and is_volume(unit[1])):
             return None if "%" in text else (2, named)
         if named == DAY_FRACTION:
             return 1, named
         if unit and named not in (PORE_VOLUMES, BED_VOLUMES, HOURS_MINUTES, MINUTES_SECONDS):
-            rest = words_of(_without(_AXIS_FILLERS, _spaced(unit[0])))
+            rest = words_of(_without(_AXIS_FILLERS, spaced(unit[0])))
             plain = not rest and (unit[0].strip() or len(unit[1]) > 1)
             if is_volume(unit[1]):
                 return None if rest else (2 if plain else 3, unit[1])
@@ -173,7 +125,7 @@ class Label:
         for name, text in [*self._splits, *_suffixes(self._lower), *leading]:
             unit = axis_unit(text)
             is_rate = name.rstrip().endswith("/") and not _has(
-                _AXIS_FILLERS, _spaced(name).rstrip("/ ").rpartition(" ")[2]
+                _AXIS_FILLERS, spaced(name).rstrip("/ ").rpartition(" ")[2]
             )
             if unit and (is_duration(unit) or is_volume(unit)) and not is_rate:
                 return None if self.unit else (name, unit)
@@ -194,7 +146,7 @@ class Label:
         return stated[1] if stated else None
 
     def mentions(self, axis: str) -> bool:
-        return _has(_AXES[axis], self._lower)
+        return _has(AXIS_NAMES[axis], self._lower)
 
     @cached_property
     def unit(self) -> str | None:
@@ -204,7 +156,7 @@ class Label:
         stated = min(found, key=lambda unit: unit == RATIO, default=None)
         if self._has_two_units:
             return None
-        is_ratio = _has(_RATIO, text)
+        is_ratio = _has(RATIO_NAMES, text)
         if is_ratio and re.search(r"%|percent|pct|[x×*] ?100(?!\d)|(?<!\d)100 ?[x×*]", text):
             return PERCENT
         if re.search(_SCALED, text):
@@ -235,10 +187,10 @@ class Label:
     @cached_property
     def value_rank(self) -> int | None:
         """How likely the column holds the outlet values, 0 being best; None if not at all."""
-        text = _without(_RATIO, self._lower)
+        text = _without(RATIO_NAMES, self._lower)
         if _has(_NOT_A_VALUE, text) or re.search(r"\b1 ?- ?c", self._lower):
             return None
-        if _has(_RATIO, self._lower):
+        if _has(RATIO_NAMES, self._lower):
             return 0
         named = _has(_CONCENTRATION, text) and not _has(r"° ?c|deg ?c|temp\w*", text)
         if self.unit == PERCENT:
@@ -256,7 +208,7 @@ class Label:
             bare = _BRACKETS.sub(lambda part: " " if is_unit_cell(part[1]) else part[0], text)
             names = [bare, *(name for name, unit in _suffixes(bare) if value_unit(unit))]
             for name in names:
-                name = _without(_RATIO, _spaced(name))
+                name = _without(RATIO_NAMES, spaced(name))
                 short = _without(f"{_EXPERIMENT}|column|col|conc\\w*|effluent|outlet", name)
                 shorter = re.sub(r"^\s*(?:c |(?:exp|run|col)(?=\d))", "", short)
                 found |= {words_of(form) for form in (text, name, short, shorter)}
@@ -273,7 +225,7 @@ class Label:
     def answers_to(self, name: str) -> bool:
         """Whether a key of the campaign file means this column, with or without its unit."""
         forms = (self.heading, _BRACKETS.sub("", self.heading), f"{self.heading} {self.unit_cell}")
-        return _spaced(units.plain_text(name)) in map(_spaced, (*forms, self._text))
+        return spaced(units.plain_text(name)) in map(spaced, (*forms, self._text))
 
 
 def _size(unit: str) -> str | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tfp_codebpinn.campaign.model import Curve
-from tfp_codebpinn.campaign.observations.context import Run
+from tfp_codebpinn.campaign.observations.context import RunFacts
 
 _HIGHEST_PLATEAU = 1.5
 _LOWEST_PLATEAU = 0.02
@@ -13,7 +13,7 @@ _LATE_PORE_VOLUMES = 20.0
 _CHECK_TIME = "Check the unit of the times, the flow and the size of the column"
 
 
-def suspicions(curve: Curve, run: Run) -> list[str]:
+def suspicions(curve: Curve, run: RunFacts) -> list[str]:
     measured = ~curve.below_limit
     time, value = curve.time[measured], curve.value[measured]
     if not len(value):
@@ -36,7 +36,7 @@ def suspicions(curve: Curve, run: Run) -> list[str]:
     return [text for text in found if text]
 
 
-def _of_height(value: np.ndarray, run: Run) -> str | None:
+def _of_height(value: np.ndarray, run: RunFacts) -> str | None:
     top = float(value.max())
     if top > _HIGHEST_PLATEAU:
         if np.quantile(value, 0.9, method="lower") < _HIGHEST_PLATEAU / 1.2:
@@ -56,7 +56,7 @@ def _of_height(value: np.ndarray, run: Run) -> str | None:
     return None
 
 
-def _of_timing(time: np.ndarray, value: np.ndarray, run: Run) -> str | None:
+def _of_timing(time: np.ndarray, value: np.ndarray, run: RunFacts) -> str | None:
     half = 0.5 * min(value.max(), 1.0) if value.max() <= _HIGHEST_PLATEAU else 0.5 * value.max()
     if half < _LOWEST_PLATEAU:
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tfp_codebpinn.campaign.observations import labels
+from tfp_codebpinn.campaign.observations import vocabulary
 from tfp_codebpinn.campaign.observations.clock import (
     MINUTES_PER_DAY,
     Stamp,
@@ -30,7 +30,7 @@ class StampReader:
         self._day_zero = 0
 
     def read(self, rows: list[Row], found: list[Stamp | None], dates: Label | None) -> np.ndarray:
-        if dates and self.unit != labels.ELAPSED:
+        if dates and self.unit != vocabulary.ELAPSED:
             found = _with_dates(rows, found, dates)
         present = [stamp for stamp in found if stamp]
         dated = any(stamp.date for stamp in present)
@@ -71,9 +71,9 @@ class StampReader:
     def _counts_seconds(self, present: list[Stamp]) -> bool:
         """Whether 12:30 means minutes and seconds."""
         short = [stamp for stamp in present if stamp.parts == 2]
-        if not short or self.unit in (labels.MINUTES_SECONDS, labels.HOURS_MINUTES):
-            return self.unit == labels.MINUTES_SECONDS
-        if self.label.mentions(labels.MINUTES_SECONDS) and not self.label.mentions("hh:mm"):
+        if not short or self.unit in (vocabulary.MINUTES_SECONDS, vocabulary.HOURS_MINUTES):
+            return self.unit == vocabulary.MINUTES_SECONDS
+        if self.label.mentions(vocabulary.MINUTES_SECONDS) and not self.label.mentions("hh:mm"):
             return True
         under_minutes = (self.unit or "").startswith(("min", "s"))
         if under_minutes or any(stamp.decimals for stamp in short):
@@ -117,14 +117,14 @@ class StampReader:
         wraps = (steps < 0).sum() == (steps < -_HALF_DAY).sum() > 0 and (steps < _HALF_DAY).all()
         if self._short_is_seconds or minutes.max() > MINUTES_PER_DAY:
             return False
-        stated = self.table.source.time_unit and self.unit in (labels.CLOCK, labels.ELAPSED)
+        stated = self.table.source.time_unit and self.unit in (vocabulary.CLOCK, vocabulary.ELAPSED)
         if stated:
-            return self.unit == labels.CLOCK
+            return self.unit == vocabulary.CLOCK
         if wraps or any(stamp.on_clock for stamp in present):
             return True
-        if self.label.mentions(labels.ELAPSED) or labels.is_duration(self.unit or ""):
+        if self.label.mentions(vocabulary.ELAPSED) or vocabulary.is_duration(self.unit or ""):
             return False
-        if self.label.mentions(labels.CLOCK):
+        if self.label.mentions(vocabulary.CLOCK):
             return True
         step = float(np.median(ordered)) if len(ordered) else 0.0
         if ordered.max(initial=0.0) < _HALF_DAY:

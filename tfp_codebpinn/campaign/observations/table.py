@@ -5,8 +5,9 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import takewhile
 
-from tfp_codebpinn.campaign.observations.cells import holds_data, is_reading, match_number
+from tfp_codebpinn.campaign.observations.cells import holds_data, is_reading
 from tfp_codebpinn.campaign.observations.header import Header, starts_table
+from tfp_codebpinn.campaign.observations.ids import folded, owners_of
 from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.numerals import decimal_marks
 from tfp_codebpinn.campaign.observations.sheet import Row, Sheet, add
@@ -85,7 +86,7 @@ class Table:
 
     def _is_summary(self, row: Row) -> bool:
         first = row.filled[0]
-        return bool(_SUMMARY.fullmatch(first)) and _folded(first) not in self._folded_ids
+        return bool(_SUMMARY.fullmatch(first)) and folded(first) not in self._folded_ids
 
     def _check_width(self) -> None:
         """More numbers than headings mean that the columns are not where the header says."""
@@ -172,7 +173,7 @@ class Table:
 
     def _holds_ids(self, label: Label, is_named: bool) -> bool:
         cells = self.sample(label)
-        matching = set(map(_folded, cells)) & self._folded_ids
+        matching = set(map(folded, cells)) & self._folded_ids
         if is_named or not matching:
             return bool(matching)
         # Ids repeat, and the names of samples do not. Numbers also need a heading that fits.
@@ -181,7 +182,7 @@ class Table:
 
     @cached_property
     def _folded_ids(self) -> set[str]:
-        return set(map(_folded, self.ids))
+        return set(map(folded, self.ids))
 
     @cached_property
     def groups(self) -> dict[str, list[Row]]:
@@ -190,7 +191,7 @@ class Table:
         column = self.id_column.column
         names = [row.cell(column) for row in self.rows]
         stated = [name for name in names if name]
-        owners = self._owners(set(stated))
+        owners = owners_of(set(stated), self.ids)
         # Merged cells, or a name typed once above its block.
         fill_down = len(stated) == len(set(stated))
         groups: dict[str, list[Row]] = defaultdict(list)
@@ -208,33 +209,3 @@ class Table:
                 )
             groups[owners.get(previous, previous)].append(row)
         return dict(groups)
-
-    def _owners(self, names: set[str]) -> dict[str, str]:
-        """The experiment of each name, by the strictest comparison that finds one."""
-        owners: dict[str, str] = {}
-        for form in (plain_text, _unescaped, _folded, _numeric):
-            by_form = defaultdict(list)
-            for experiment in self.ids:
-                if form is not _numeric or experiment not in owners.values():
-                    by_form[form(experiment)].append(experiment)
-            for name in names - owners.keys():
-                if len(fitting := by_form.get(form(name), [])) == 1:
-                    owners[name] = fitting[0]
-        return owners
-
-
-def _unescaped(name: str) -> str:
-    return plain_text(name).removeprefix("'")
-
-
-def _folded(name: str) -> str:
-    return " ".join(_unescaped(name).casefold().split())
-
-
-def _numeric(name: str) -> str:
-    """One spelling for 01, 1 and 1.0, which spreadsheets turn into each other."""
-    match = match_number(name)
-    try:
-        return repr(float(name.replace(",", "."))) if match else name
-    except ValueError:
-        return name

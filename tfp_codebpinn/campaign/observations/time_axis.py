@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfp_codebpinn.campaign import units
-from tfp_codebpinn.campaign.observations import labels, stamps
+from tfp_codebpinn.campaign.observations import stamps, vocabulary
 from tfp_codebpinn.campaign.observations.clock import MINUTES_PER_DAY, split_stamp
 from tfp_codebpinn.campaign.observations.columns import date_column
-from tfp_codebpinn.campaign.observations.context import Log, Run
+from tfp_codebpinn.campaign.observations.context import Log, RunFacts
 from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.numerals import read_numerals
 from tfp_codebpinn.campaign.observations.sheet import Row, add
 from tfp_codebpinn.campaign.observations.table import Table
 from tfp_codebpinn.campaign.wording import shown
-from tfp_codebpinn.physics.column import cross_section
+from tfp_codebpinn.physics.groups import flow_rate
 
 _UNITS = '"s", "min", "h", "day", "mL", "pore volumes", "bed volumes", "elapsed" or "clock"'
 
@@ -28,10 +28,10 @@ class Axis:
     reader: stamps.StampReader | None = None
 
 
-def read_axis(table: Table, rows: list[Row], label: Label, run: Run, log: Log) -> Axis:
+def read_axis(table: Table, rows: list[Row], label: Label, run: RunFacts, log: Log) -> Axis:
     source = table.source
     unit = label.axis
-    if source.time_unit is not None and not (unit := labels.axis_unit(source.time_unit)):
+    if source.time_unit is not None and not (unit := vocabulary.axis_unit(source.time_unit)):
         raise table.sheet.error(f"time_unit = {shown(source.time_unit)} is not known. Use {_UNITS}")
     numerals = read_numerals(table.sheet, rows, label.column, source.decimal, table.marks)
     numerals = [
@@ -49,7 +49,9 @@ def read_axis(table: Table, rows: list[Row], label: Label, run: Run, log: Log) -
         if not reader.is_clock:
             minutes[[numeral is not None and numeral.number == 0 for numeral in numerals]] = 0.0
         return Axis(minutes, reader.description, reader.is_clock, reader=reader)
-    own_units = [labels.axis_unit(numeral.unit) or unit if numeral else "" for numeral in numerals]
+    own_units = [
+        vocabulary.axis_unit(numeral.unit) or unit if numeral else "" for numeral in numerals
+    ]
     used = list(dict.fromkeys(own for own in own_units if own != ""))
     scales = {own: _minutes_per(own, table, label, run, log) for own in used}
     minutes = np.array(
@@ -58,18 +60,18 @@ def read_axis(table: Table, rows: list[Row], label: Label, run: Run, log: Log) -
             for numeral, own in zip(numerals, own_units, strict=True)
         ]
     )
-    if unit == labels.DAY_FRACTION:
+    if unit == vocabulary.DAY_FRACTION:
         minutes = stamps.across_midnight(minutes, rows, table)
-    if labels.is_volume(unit or "") and _are_portions(minutes[np.isfinite(minutes)]):
+    if vocabulary.is_volume(unit or "") and _are_portions(minutes[np.isfinite(minutes)]):
         raise table.sheet.error(
             f"the volumes under {label} are all alike, as those of single fractions are. "
             "Add them up in a column of cumulative volume, and name it as time_column"
         )
     scale = scales[used[0]] if len(used) == 1 else None
-    return Axis(minutes, " and ".join(map(str, used)), unit == labels.DAY_FRACTION, scale)
+    return Axis(minutes, " and ".join(map(str, used)), unit == vocabulary.DAY_FRACTION, scale)
 
 
-def position(key: str, text: str, axis: Axis, table: Table, label: Label, run: Run) -> float:
+def position(key: str, text: str, axis: Axis, table: Table, label: Label, run: RunFacts) -> float:
     """Where the campaign's `start` or `end` lies on the axis."""
     if stamp := split_stamp(units.plain_text(text)):
         if axis.reader:
@@ -82,7 +84,7 @@ def position(key: str, text: str, axis: Axis, table: Table, label: Label, run: R
         number, unit = 0.0, "?"
     if not unit and axis.scale:
         return number * axis.scale
-    if own := labels.axis_unit(unit):
+    if own := vocabulary.axis_unit(unit):
         first = float(np.nanmin(axis.minutes)) if axis.is_clock else 0.0
         return first + number * _minutes_per(own, table, label, run, Log())
     others = ', "first row" or "after last note"' if key == "start" else ""
@@ -99,32 +101,31 @@ def _are_portions(volumes: np.ndarray) -> bool:
 
 
 def _is_axis_unit(unit: str) -> bool:
-    return not unit or labels.axis_unit(unit) is not None
+    return not unit or vocabulary.axis_unit(unit) is not None
 
 
-def _minutes_per(unit: str | None, table: Table, label: Label, run: Run, log: Log) -> float:
-    if unit == labels.DAY_FRACTION:
+def _minutes_per(unit: str | None, table: Table, label: Label, run: RunFacts, log: Log) -> float:
+    if unit == vocabulary.DAY_FRACTION:
         return MINUTES_PER_DAY
-    if unit == labels.BED_VOLUMES:
+    if unit == vocabulary.BED_VOLUMES:
         return run.bed_volume_minutes
-    if unit == labels.PORE_VOLUMES:
+    if unit == vocabulary.PORE_VOLUMES:
         if run.infers_porosity:
             log.warnings.append(
                 "pore volumes became times at the median of the porosity's prior. Make that median "
                 "the porosity with which they were calculated"
             )
         return run.pore_volume_minutes
-    if unit and labels.is_volume(unit):
+    if unit and vocabulary.is_volume(unit):
         if "column.diameter" not in run.values:
             raise table.sheet.error(
                 f"{label} is a volume, which needs the column's diameter to become a time. "
                 'Add a line such as diameter = "16 mm" under [column]'
             )
-        flow = run.values["darcy_flux"] * cross_section(run.values["column.diameter"])
-        return (units.factor(unit, "mm^3") or np.nan) / flow
-    if unit and labels.is_duration(unit):
+        return (units.factor(unit, "L") or np.nan) / flow_rate(run.values)
+    if unit and vocabulary.is_duration(unit):
         return units.factor(unit, "min") or np.nan
-    if unit == labels.CLOCK:
+    if unit == vocabulary.CLOCK:
         raise table.sheet.error(
             f"{label} holds plain numbers, not dates. For a spreadsheet's day numbers: "
             + add('time_unit = "day", start = "first row"')

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfp_codebpinn.campaign import units
-from tfp_codebpinn.campaign.observations import labels
+from tfp_codebpinn.campaign.observations import vocabulary
 from tfp_codebpinn.campaign.observations.cells import is_missing, is_not_detected
 from tfp_codebpinn.campaign.observations.columns import columns_of, flag_column, owned_columns
-from tfp_codebpinn.campaign.observations.context import Log, Run
+from tfp_codebpinn.campaign.observations.context import Log, RunFacts
 from tfp_codebpinn.campaign.observations.labels import Label
 from tfp_codebpinn.campaign.observations.numerals import Numeral, read_numerals
 from tfp_codebpinn.campaign.observations.sheet import Row, add
 from tfp_codebpinn.campaign.observations.table import Table
-from tfp_codebpinn.campaign.wording import counted, shown
+from tfp_codebpinn.campaign.wording import shown
+from tfp_codebpinn.messages import counted
 
 _SIGNAL = "the detector's unit"
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
@@ -29,7 +30,7 @@ class Values:
 
 
 class ValueReader:
-    def __init__(self, table: Table, label: Label, run: Run, log: Log) -> None:
+    def __init__(self, table: Table, label: Label, run: RunFacts, log: Log) -> None:
         self.table, self.label, self.run, self.log = table, label, run, log
         self.source, self.sheet = table.source, table.sheet
         self.unit = ""
@@ -39,7 +40,7 @@ class ValueReader:
         column = self.label.column
         numerals = read_numerals(self.sheet, rows, column, self.source.decimal, self.table.marks)
         numerals = [
-            n if n and (not n.unit or labels.value_unit(n.unit)) else None for n in numerals
+            n if n and (not n.unit or vocabulary.value_unit(n.unit)) else None for n in numerals
         ]
         present = [numeral for numeral in numerals if numeral]
         self.unit = self._column_unit(present)
@@ -62,7 +63,7 @@ class ValueReader:
     def _column_unit(self, numerals: list[Numeral]) -> str:
         stated = self.source.value_unit
         if stated is not None:
-            if unit := labels.value_unit(stated):
+            if unit := vocabulary.value_unit(stated):
                 return unit
             if self.source.feed_signal is None:
                 raise self.sheet.error(
@@ -73,9 +74,9 @@ class ValueReader:
         if self.source.feed_signal is not None:
             return unit or _SIGNAL
         if numerals and all(numeral.unit for numeral in numerals):
-            return labels.value_unit(numerals[0].unit) or ""
+            return vocabulary.value_unit(numerals[0].unit) or ""
         top = max((numeral.number for numeral in numerals), default=np.nan)
-        if unit == labels.PERCENT and self.sheet.name is not None and top < _HIGHEST_RATIO:
+        if unit == vocabulary.PERCENT and self.sheet.name is not None and top < _HIGHEST_RATIO:
             raise self.sheet.error(
                 f"{self.label} is in percent, but its largest number is {top:.3g}: a cell "
                 "formatted as 50% holds 0.5. " + add('value_unit = "C/C0"', 'value_unit = "%"')
@@ -83,7 +84,7 @@ class ValueReader:
         if unit:
             return unit
         if not numerals or self._is_plainly_a_ratio(top):
-            return labels.RATIO
+            return vocabulary.RATIO
         raise self.sheet.error(
             f"the numbers under {self.label} have no clear unit. "
             + add('value_unit = "C/C0"')
@@ -93,7 +94,7 @@ class ValueReader:
 
     def _is_plainly_a_ratio(self, top: float) -> bool:
         """Whether a column with only an id above it cannot well be a concentration."""
-        is_bare = labels.words_of(self.label.heading) in self.label.subjects and not (
+        is_bare = vocabulary.words_of(self.label.heading) in self.label.subjects and not (
             self.label.unit_cell.strip("-()[]") or re.search(r"[(\[]", self.label.heading)
         )
         if not is_bare or self.label not in columns_of(self.table, self.run.id):
@@ -113,9 +114,9 @@ class ValueReader:
 
     def _scale(self, own_unit: str) -> float:
         """C/C0 for each unit of a number."""
-        unit = (own_unit and labels.value_unit(own_unit)) or self.unit
-        if unit in (labels.RATIO, labels.PERCENT, _SIGNAL):
-            return 0.01 if unit == labels.PERCENT else 1.0
+        unit = (own_unit and vocabulary.value_unit(own_unit)) or self.unit
+        if unit in (vocabulary.RATIO, vocabulary.PERCENT, _SIGNAL):
+            return 0.01 if unit == vocabulary.PERCENT else 1.0
         if scale := units.factor(unit, f"{self.run.amount}/L"):
             return scale / self.run.feed
         raise self.sheet.error(
@@ -131,7 +132,7 @@ class ValueReader:
             number, unit = 0.0, "?"
         if unit and self.unit == _SIGNAL and unit != "?":
             unit = "" if unit.lower() in str(self.label).lower() else "?"
-        if unit and not labels.value_unit(unit):
+        if unit and not vocabulary.value_unit(unit):
             others = ', or "first row" or "before start"' if key == "baseline" else ""
             raise self.sheet.error(
                 f"{key} = {shown(text)} is not a reading. Write a number in the unit of "
@@ -202,7 +203,7 @@ class ValueReader:
         text = self.source.baseline
         if text is None:
             return 0.0
-        choice = labels.words_of(text)
+        choice = vocabulary.words_of(text)
         if choice not in ("first row", "before start"):
             baseline = self._stated("baseline", text)
         else:

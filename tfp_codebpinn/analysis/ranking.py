@@ -1,0 +1,78 @@
+"""Models in the order of their evidence, and what that order allows one to say."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from tfp_codebpinn import files
+from tfp_codebpinn.messages import listing
+from tfp_codebpinn.run.formats import FORMAT
+
+DECISIVE = 4.0  # a log Bayes factor, about 55 to 1, on top of twice its uncertainty
+_PRIOR_DOUBT = np.log(2.0)  # doubling a prior's width moves the log evidence by up to this
+_POOR_FIT = 0.04
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: str
+    isotherm: str
+    kinetics: str
+    sharing: str
+    parameters: int
+    rmse: float
+    log_evidence: float
+    log_evidence_sd: float
+    method: str
+    behind_best: float = 0.0
+    behind_best_sd: float = 0.0  # includes the doubt about the priors' widths
+    plausible: bool = True
+
+
+def rank(candidates: list[Candidate]) -> list[Candidate]:
+    best, *others = sorted(candidates, key=lambda each: -each.log_evidence)
+    ranked = [best]
+    for each in others:
+        behind = best.log_evidence - each.log_evidence
+        doubt = _PRIOR_DOUBT * max(1, abs(best.parameters - each.parameters))
+        sd = float(np.linalg.norm([best.log_evidence_sd, each.log_evidence_sd, doubt]))
+        plausible = bool(behind < DECISIVE + 2.0 * sd)
+        ranked.append(replace(each, behind_best=behind, behind_best_sd=sd, plausible=plausible))
+    return ranked
+
+
+def verdict(ranked: list[Candidate]) -> str:
+    best, plausible = ranked[0], [each for each in ranked if each.plausible]
+    if len(plausible) == 1:
+        text = (
+            f"Use {best.model}: its log evidence leads the next, {ranked[1].model}, by "
+            f"{ranked[1].behind_best:.1f} ± {ranked[1].behind_best_sd:.1f}."
+        )
+    else:
+        settled = [
+            getattr(best, aspect)
+            for aspect in ("isotherm", "kinetics", "sharing")
+            if len({getattr(each, aspect) for each in plausible}) == 1
+            and len({getattr(each, aspect) for each in ranked}) > 1
+        ]
+        simplest = min(plausible, key=lambda each: each.parameters)
+        text = (
+            "The data cannot tell these models apart: "
+            f"{'; '.join(each.model for each in plausible)}. "
+            + (f"They do settle this much: {listing(settled)}. " if settled else "")
+            + f"The simplest of them is {simplest.model}. Runs at other feed concentrations part "
+            "isotherms, and runs at other flow rates part kinetics from equilibrium."
+        )
+    if best.rmse > _POOR_FIT:
+        text += f" Even the best leaves an RMSE of {best.rmse:.3f}, so all of them may be wrong."
+    return text
+
+
+def save(directory: Path, ranked: list[Candidate], text: str) -> None:
+    rows = [asdict(each) for each in ranked]
+    table = [(place, *row.values()) for place, row in enumerate(rows, 1)]
+    files.write_csv(directory / "comparison.csv", ("rank", *rows[0]), table)
+    files.write_json(
+        directory / "comparison.json", {"format": FORMAT, "verdict": text, "models": rows}
+    )

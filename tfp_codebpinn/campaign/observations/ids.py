@@ -1,0 +1,37 @@
+"""Matching the names in a file with the campaign's ids, however a spreadsheet has bent them."""
+
+from collections import defaultdict
+
+from tfp_codebpinn.campaign.observations.cells import match_number
+from tfp_codebpinn.campaign.units import plain_text
+
+
+def owners_of(names: set[str], ids: list[str]) -> dict[str, str]:
+    """The experiment of each name, by the strictest comparison that finds one."""
+    owners: dict[str, str] = {}
+    for form in (plain_text, _unescaped, folded, _numeric):
+        by_form = defaultdict(list)
+        for experiment in ids:
+            if form is not _numeric or experiment not in owners.values():
+                by_form[form(experiment)].append(experiment)
+        for name in names - owners.keys():
+            if len(fitting := by_form.get(form(name), [])) == 1:
+                owners[name] = fitting[0]
+    return owners
+
+
+def _unescaped(name: str) -> str:
+    return plain_text(name).removeprefix("'")
+
+
+def folded(name: str) -> str:
+    return " ".join(_unescaped(name).casefold().split())
+
+
+def _numeric(name: str) -> str:
+    """One spelling for 01, 1 and 1.0, which spreadsheets turn into each other."""
+    match = match_number(name)
+    try:
+        return repr(float(name.replace(",", "."))) if match else name
+    except ValueError:
+        return name
