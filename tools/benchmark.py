@@ -1,29 +1,27 @@
 """Times this package and its peers. Nothing else should be running."""
 
-import json
-import subprocess
-import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tfp_codebpinn import load_campaign, load_run
-from tfp_codebpinn.networks.accuracy import relative_error, uniform_grid
-from tfp_codebpinn.physics.groups import as_rows, dimensionless, locate
+from tfp_codebpinn.networks.accuracy import relative_error
+from tfp_codebpinn.physics.groups import as_rows, dimensionless
 from tfp_codebpinn.reference import solver as reference
 from tfp_codebpinn.reference.scheme import Points
 from tools import simulated
 from tools.exported import Exported
-from tools.peers.cadet_client import FINE, run_cadet, schemes
+from tools.peers.cadet_client import FINE, fastest_scheme, run_cadet
+from tools.peers.deepxde_client import run_deepxde
 from tools.study import FLAGS, needed, run_all, run_study, timed
 from tools.unit_problems import unit_problem
 
 _GOOD = 1e-3  # the relative L2 error of an outlet curve
 _FRONTS = {"smooth": (10.0, 0.1, 80.0), "sharp": (40.0, 5.0, 10.0)}  # Péclet, αC0, capacity
+_TOLERANCES = (5e-2, 2e-2, 1e-2, 5e-3, 2e-3, 1e-3)
 _SETS, _TIMES = 1000, 20
 
 
@@ -49,24 +47,6 @@ def command_line(given: Namespace) -> None:
     print(f"quick.cfg: {quick}\n  {quick.summary['seconds']}")
 
 
-def _fastest_cadet(
-    python: str, problems: list[dict[str, Any]], truths: np.ndarray
-) -> dict[str, Any]:
-    """Of the schemes whose median error on `problems` is good enough."""
-    timings = []
-    for scheme in schemes():
-        timings += [{"problem": problem, "scheme": scheme, "repeats": 2} for problem in problems]
-    answers = np.array(run_cadet(python, timings)).reshape(-1, len(problems))
-    good = [
-        (sum(answer["seconds"] for answer in own), number)
-        for number, own in enumerate(answers)
-        if all(answer["outlet"] for answer in own)
-        and np.median([relative_error(a["outlet"], t) for a, t in zip(own, truths, strict=True)])
-        <= _GOOD
-    ]
-    return schemes()[min(good)[1]]
-
-
 def solver(given: Namespace) -> None:
     python = needed(given, "cadet_python")
     for name, (peclet, affinity, capacity) in _FRONTS.items():
@@ -77,7 +57,7 @@ def solver(given: Namespace) -> None:
         truth = np.array(
             run_cadet(python, [{"problem": problem, "scheme": FINE, "repeats": 1}])[0]["outlet"]
         )
-        scheme = _fastest_cadet(python, [problem], truth[None])
+        scheme = fastest_scheme(python, [problem], truth[None], _GOOD)
         [theirs] = run_cadet(python, [{"problem": problem, "scheme": scheme, "repeats": 20}])
         print(
             f"{name}: CADET {1e3 * theirs['seconds']:.2f} ms, error "
@@ -89,7 +69,7 @@ def solver(given: Namespace) -> None:
 def _time_reference(
     column: Any, values: dict[str, float], times: np.ndarray, truth: np.ndarray
 ) -> None:
-    """On its coarsest good grid, as CADET gets its best; and choosing the grid itself."""
+    """With the loosest good setting, as CADET gets: a grid, and a tolerance to find one by."""
     groups = dimensionless(column, as_rows(values))
     points = Points(groups.scaled_time(times))
     family = reference.graded_family(column, groups, points.end)
@@ -111,9 +91,15 @@ def _time_reference(
         f"  ours {1e3 * alone:.2f} ms, error {error:.3%}; {1e3 * batch:.3f} ms each for 64 at "
         "once, on one core"
     )
-    checked = best_seconds(lambda: reference.outlet(column, values, times, 5e-3))
-    error = relative_error(reference.outlet(column, values, times, 5e-3)[0], truth)
-    print(f"  ours with its own search for a grid {1e3 * checked:.2f} ms, error {error:.3%}")
+    for tolerance in _TOLERANCES:
+        curve, _ = reference.outlet(column, values, times, tolerance)
+        if (error := relative_error(curve, truth)) <= _GOOD:
+            break
+    checked = best_seconds(lambda: reference.outlet(column, values, times, tolerance))
+    print(
+        f"  ours with its own search for a grid {1e3 * checked:.2f} ms, error {error:.3%}, at a "
+        f"tolerance of {tolerance}"
+    )
 
 
 def surrogate(given: Namespace) -> None:
@@ -156,7 +142,7 @@ def surrogate(given: Namespace) -> None:
             groups.peclet, groups.shape, groups.water, groups.timescale, strict=True
         )
     ]
-    scheme = _fastest_cadet(python, problems[::200], truths[::200])
+    scheme = fastest_scheme(python, problems[::200], truths[::200], _GOOD)
     answers = run_cadet(
         python, [{"problem": each, "scheme": scheme, "repeats": 1} for each in problems]
     )
@@ -174,7 +160,7 @@ def surrogate(given: Namespace) -> None:
 
 
 def scaling(given: Namespace) -> None:
-    for count, points in ((3, 20), (30, 200)):
+    for count, points in ((9, 20), (90, 200)):
         case = simulated.layered(given.work / f"scale{count}", 400, count, points)
         run = run_all(case.path.with_name("run"), f"--campaign={case.path}", reuse=given.reuse)
         print(
@@ -187,27 +173,7 @@ def deepxde(given: Namespace) -> None:
     first = campaign.experiments[0]
     values = first.values | {"sand.dispersivity": 1.71, "clay.dispersivity": 3.488}
     values |= {"clay.affinity": 2.38e-4, "clay.capacity": 19.833}
-    grid = uniform_grid(campaign.column, values, first.curve.time[-1])
-    groups = dimensionless(campaign.column, as_rows(values)).apply(lambda group: group[0])
-    x, t = (each.ravel() for each in np.meshgrid(*grid, indexing="ij"))
-    places = np.array(locate(campaign.column, values, x))
-    layer = (places[1:] > 0).sum(axis=0)
-    points = {"layer": layer, "xi": places[layer, np.arange(len(x))], "tau": t / groups.timescale}
-    truth = reference.field(campaign.column, values, *grid).ravel()
-    np.savez(
-        given.work / "deepxde.npz",
-        **groups._asdict(),
-        **points,
-        end=points["tau"].max(),
-        truth=truth,
-    )
-    command = [
-        sys.executable,
-        Path(__file__).parent / "peers" / "deepxde_worker.py",
-        given.work / "deepxde.npz",
-    ]
-    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    for stage in json.loads(output.splitlines()[-1]):
+    for stage in run_deepxde(campaign.column, values, first.curve.time[-1], given.work):
         print(
             f"after {stage['after']}: {stage['seconds']:.0f} s, field error "
             f"{stage['field_error']:.2%}"

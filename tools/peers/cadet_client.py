@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tfp_codebpinn.networks.accuracy import relative_error
+
 FINE = {"degree": 4, "cells": 64, "tolerance": 1e-9}
 
 
@@ -21,7 +23,24 @@ def run_cadet(python: str, jobs: Sequence[dict[str, Any]]) -> list[dict[str, Any
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def schemes() -> list[dict[str, Any]]:
+def fastest_scheme(
+    python: str, problems: list[dict[str, Any]], truths: np.ndarray, good: float
+) -> dict[str, Any]:
+    """Of the schemes whose median error on `problems` is `good` or less."""
+    schemes = _schemes()
+    jobs = [{"problem": one, "scheme": each, "repeats": 2} for each in schemes for one in problems]
+    answers = np.array(run_cadet(python, jobs)).reshape(-1, len(problems))
+    timings = [
+        (sum(answer["seconds"] for answer in own), number)
+        for number, own in enumerate(answers)
+        if all(answer["outlet"] for answer in own)
+        and np.median([relative_error(a["outlet"], t) for a, t in zip(own, truths, strict=True)])
+        <= good
+    ]
+    return schemes[min(timings)[1]]
+
+
+def _schemes() -> list[dict[str, Any]]:
     """Discontinuous Galerkin and WENO finite volumes, from coarse to fine."""
     grids = [
         (degree, cells) for degree in (2, 3, 4, 5, 7) for cells in (1, 2, 3, 4, 6, 8, 12, 16, 24)

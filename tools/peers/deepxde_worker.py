@@ -10,13 +10,15 @@ import sys
 import time
 from typing import Any
 
-os.environ |= {"DDE_BACKEND": "tensorflow", "TF_CPP_MIN_LOG_LEVEL": "3", "TF_USE_LEGACY_KERAS": "1"}
+# With either of its TensorFlow backends, L-BFGS stalls or takes several times as long.
+os.environ["DDE_BACKEND"] = "pytorch"
 
 import deepxde as dde
 import numpy as np
-import tensorflow as tf
+import torch
 
-_ADAM_STEPS, _LBFGS_STEPS = 4000, 6000
+_ADAM_STEPS, _LBFGS_STEPS = 1000, 4000
+_JOINT_WEIGHT = 3.0  # 20 and 200 end at four and nine times the error
 
 
 def build(problem: dict[str, np.ndarray]) -> Any:
@@ -33,7 +35,7 @@ def build(problem: dict[str, np.ndarray]) -> Any:
         residuals = []
         for i in layers:
             c = y[:, i : i + 1]
-            stored = water[i] + (1 - water[i]) * (1 + shape[i]) / (1 + shape[i] * tf.abs(c)) ** 2
+            stored = water[i] + (1 - water[i]) * (1 + shape[i]) / (1 + shape[i] * c.abs()) ** 2
             moving = slope(x, y, i) - dde.grad.hessian(y, x, component=i, i=0, j=0) / peclet[i]
             in_time = share[i] * stored * dde.grad.jacobian(y, x, i=i, j=1) / (2 * end)
             residuals.append(in_time + x[:, 1:] * moving)
@@ -52,18 +54,18 @@ def build(problem: dict[str, np.ndarray]) -> Any:
             squares += (
                 slope(x, y, i)[finish] / peclet[i] - slope(x, y, i + 1)[start] / peclet[i + 1]
             ) ** 2
-        norm = tf.sqrt(squares + 1e-20)
-        return tf.concat([norm, tf.zeros_like(x[len(root) :, :1])], 0)
+        norm = torch.sqrt(squares + 1e-20)
+        return torch.cat([norm, torch.zeros_like(x[len(root) :, :1])], 0)
 
     def constrained(x: Any, y: Any) -> Any:
         xi, root_time = x[:, :1], x[:, 1:] + 1e-3
-        first = tf.math.erfc(xi / root_time * (share[0] * peclet[0] / end) ** 0.5 / 2)
-        return tf.concat([first + xi * root_time * y[:, :1], root_time * y[:, 1:]], 1)
+        first = torch.erfc(xi / root_time * (share[0] * peclet[0] / end) ** 0.5 / 2)
+        return torch.cat([first + xi * root_time * y[:, :1], root_time * y[:, 1:]], 1)
 
     condition = dde.icbc.PointSetOperatorBC(edges, np.zeros((len(edges), 1)), joints)
     square = dde.geometry.Rectangle([0, 0], [1, 1])
-    data = dde.data.PDE(square, pde, [condition], num_domain=1024)
-    network = dde.nn.FNN([2, 32, 32, 32, len(share)], "tanh", "Glorot normal")
+    data = dde.data.PDE(square, pde, [condition], num_domain=512)
+    network = dde.nn.FNN([2, 24, 24, 24, len(share)], "tanh", "Glorot normal")
     network.apply_feature_transform(lambda x: 4.0 * x - 2.0)
     network.apply_output_transform(constrained)
     return dde.Model(data, network)
@@ -74,9 +76,9 @@ def main(path: str) -> None:
     dde.config.set_default_float("float64")
     dde.config.set_random_seed(0)
     began, model, results = time.perf_counter(), build(problem), []
-    weights = [1.0] * len(problem["share"]) + [20.0]
+    weights = [1.0] * len(problem["share"]) + [_JOINT_WEIGHT]
     points = np.column_stack([problem["xi"], np.sqrt(problem["tau"] / problem["end"])])
-    dde.optimizers.set_LBFGS_options(maxiter=_LBFGS_STEPS, maxcor=30, gtol=1e-12)
+    dde.optimizers.set_LBFGS_options(maxiter=_LBFGS_STEPS, maxcor=50, gtol=1e-12)
     for optimizer in ("adam", "L-BFGS"):
         model.compile(optimizer, lr=3e-3, loss_weights=weights)
         model.train(iterations=_ADAM_STEPS if optimizer == "adam" else None, display_every=10**6)
