@@ -1,6 +1,6 @@
 """Holds the observation readers against original instrument files, and measures their speed.
 
-    python tools/check_readers.py DATA_FOLDER
+    python -m tools.check_readers DATA_FOLDER
 
 DATA_FOLDER has `antibody-protein-a` and `dye-gac-carbon-mass`, each with its `original` files and
 an `observations.csv` that was prepared from them without this package.

@@ -18,7 +18,7 @@ import numpy as np
 import torch
 
 _ADAM_STEPS, _LBFGS_STEPS = 1000, 4000
-_JOINT_WEIGHT = 3.0  # 20 and 200 end at four and nine times the error
+_JOINT_WEIGHT = 0.5  # heavier joints hold back the residuals: 20 ends at six times the error
 
 
 def build(problem: dict[str, np.ndarray]) -> Any:
