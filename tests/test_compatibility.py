@@ -26,7 +26,7 @@ pde_points interface_points experiment_share pde_weight boundary_weight interfac
 kl_weight snapshots snapshot_points snapshot_weight fourier_features fourier_scale data_points
 boundary_points data_weight initial_weight kl_start_weight kl_anneal_start parameter_kl_weight
 sd_floor sd_ceiling own_duration root_time dimensionless_residuals early_share xla mcmc
-exact_posterior leave_one_out ensemble_draws ensemble_experiments all_figures
+exact_posterior leave_one_out ensemble_draws ensemble_experiments all_figures pde_ramp_steps
 """
 COLUMNS = {
     "observations.csv": "experiment,time_min,c_over_c0,below_limit",
@@ -80,6 +80,15 @@ def test_the_flags_and_flag_files():
         settings = Settings(**flags.given_settings(flags.parse([f"--flagfile={FLAGS / name}.cfg"])))
         assert (settings.method == "paper") == name.startswith("paper")
         assert "flagfile" not in (FLAGS / f"{name}.cfg").read_text()
+
+
+def test_a_record_without_a_later_flag_has_the_behaviour_from_before_it(tmp_path):
+    folder = shutil.copytree(FIXTURE / "run", tmp_path / "run")
+    record = json.loads((folder / "run.json").read_text("utf-8"))
+    record["settings"] = Settings(method="paper").as_dict()
+    del record["settings"]["pde_ramp_steps"]
+    (folder / "run.json").write_text(json.dumps(record), "utf-8")
+    assert load_run(folder).settings.pde_ramp_steps == 0
 
 
 def test_the_output_files(trained_copy):

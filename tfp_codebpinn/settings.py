@@ -96,6 +96,7 @@ class Settings:
     root_time: bool = _paper("Embed and sample the square root of time.", False)
     dimensionless_residuals: bool = _paper("Residuals without units.", False)
     early_share: float = _paper("Residuals this early in a run do not move θ.", 0.0, most=1)
+    pde_ramp_steps: int = _paper("Steps in which the residual's weight rises a hundredfold.", 0)
 
     xla: bool = _setting("Compile the training step with XLA.", True, training=False)
     mcmc: bool = _setting("Use MCMC where importance sampling fails.", True, training=False)

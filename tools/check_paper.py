@@ -12,21 +12,20 @@ _FLAGFILE = f"--flagfile={FLAGS / 'paper_cpu.cfg'}"
 
 
 def _report(run: Finished, name: str, loadings: dict[str, float]) -> None:
-    rows = run.rows("network")
+    if not (rows := run.rows("network")):
+        raise SystemExit(f"{run.folder} did not converge: {run}")
     worst = max(abs(rows[id_, name]["median"] / true - 1.0) for id_, true in loadings.items())
     print(f"{run}; loadings within {worst:.1%}")
 
 
 def example(given: Namespace) -> None:
     truth = table_of(Path(needed(given, "data")) / "iohexol-synthetic" / "exact_posterior.csv")
-    run = run_all(given.work / "paper", _FLAGFILE, reuse=given.reuse)
     name = "clay.loading"
-    _report(
-        run,
-        name,
-        {r["experiment"]: float(r["true_value"]) for r in truth if r["parameter"] == name},
-    )
-    compare_posteriors(run, example_posterior(given))
+    loadings = {r["experiment"]: float(r["true_value"]) for r in truth if r["parameter"] == name}
+    for seed in range(3):
+        run = run_all(given.work / f"paper{seed}", _FLAGFILE, f"--seed={seed}", reuse=given.reuse)
+        _report(run, name, loadings)
+        compare_posteriors(run, example_posterior(given))
 
 
 def unseen(given: Namespace) -> None:

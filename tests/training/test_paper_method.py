@@ -80,6 +80,16 @@ def test_the_loss_weights_follow_algorithm_1():
         )
 
 
+def test_the_cpu_flags_raise_the_residuals_weight_a_hundredfold_from_the_start_of_stage_3():
+    ramped = Settings(**stated("paper_cpu.cfg"))
+    steps = ramped.stage_ends["anchor"] + ramped.pde_ramp_steps * np.array([0.0, 0.5, 1.0, 2.0])
+    ratio = term_weights(ramped, "couple", steps) / term_weights(
+        replace(ramped, pde_ramp_steps=0), "couple", steps
+    )
+    for name, found in zip(TERMS, ratio.T, strict=True):
+        assert found == pytest.approx([0.01, 0.1, 1.0, 1.0] if name == "pde" else 1.0)
+
+
 def test_each_stage_moves_only_the_weights_that_algorithm_1_names(published):
     model = published.model
     parts = [

@@ -25,6 +25,7 @@ TERMS = {
     "parameter_kl": 2,
 }
 _POINTS_IN_A_CHUNK = 2**17
+_RAMP_START = 0.01  # of the residual's weight
 
 
 def term_weights(settings: Settings, stage: str, steps: np.ndarray) -> np.ndarray:
@@ -33,6 +34,9 @@ def term_weights(settings: Settings, stage: str, steps: np.ndarray) -> np.ndarra
     progress = np.clip((steps - settings.kl_anneal_start) / span, 0.0, 1.0)
     annealed = settings.kl_start_weight + progress * (settings.kl_weight - settings.kl_start_weight)
     weights = {"weight_kl": annealed, "parameter_kl": settings.parameter_kl_weight or annealed}
+    if settings.pde_ramp_steps:
+        risen = np.clip((steps - settings.stage_ends["anchor"]) / settings.pde_ramp_steps, 0.0, 1.0)
+        weights["pde"] = settings.pde_weight * _RAMP_START ** (1.0 - risen)
     columns = [
         (weights[name] if name in weights else getattr(settings, f"{name}_weight"))
         * np.full(len(steps), joins <= STAGES.index(stage))
