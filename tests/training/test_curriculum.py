@@ -1,5 +1,7 @@
 """The loop's bookkeeping, with a learner that only counts its steps."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,24 @@ def test_each_stage_goes_on_from_the_last(folder):
         curriculum.Curriculum(learner := Counter(), folder).run_through(stage)
         assert learner.count == end == checkpoints.latest(folder)["step"]
         assert folder.record()["resumed_from_step"] == start
+
+
+def test_the_time_left_leaves_out_compiling(folder, monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr("tqdm.std.time", lambda: now[0])
+
+    class SlowToStart(Counter):
+        def advance(self, stage, steps, rates):
+            now[0] += 5.0 * len(steps) + (0.0 if self.rates else 3000.0)
+            return super().advance(stage, steps, rates)
+
+    curriculum.Curriculum(Counter(), folder).run_through("anchor")
+    curriculum.Curriculum(SlowToStart(), folder).run_through("couple")
+    shown = re.findall(r"(\d+)/20, ([\d:]+) left", capsys.readouterr().err)
+    assert shown
+    for done, left in shown:
+        seconds = np.polyval([int(part) for part in left.split(":")], 60)
+        assert 0.4 * 5 * (20 - int(done)) <= seconds <= 5 * (20 - int(done))
 
 
 @pytest.mark.parametrize(

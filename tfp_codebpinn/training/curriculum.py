@@ -67,7 +67,7 @@ class Curriculum:
                     self._run_stage(stage, monitor, stop)
 
     def _run_stage(self, stage: str, monitor: Monitor, stop: threading.Event) -> None:
-        end = self._settings.stage_ends[stage]
+        first, end = self.step, self._settings.stage_ends[stage]
         steps_in_stage = getattr(self._settings, f"{stage}_steps")
         with progress(stage, steps_in_stage, self.step - end + steps_in_stage) as bar:
             while self.step < end:
@@ -85,6 +85,8 @@ class Curriculum:
                     monitor.record(self.step, terms, rates[-1])
                 if stop.is_set():
                     raise KeyboardInterrupt
+                if steps[0] == first:
+                    bar.unpause()  # the first call compiles, which would swell the time left
                 bar.update(self.step - end + steps_in_stage - bar.n)
 
     def _checkpoint(self, stage: str) -> bool:
