@@ -14,7 +14,7 @@ import numpy as np
 from tools import simulated
 from tools.study import Finished, run_all, run_study
 
-_LONGER_EACH_TIME = 3.0  # seconds
+_LONGER_EACH_TIME = 4.0  # seconds
 
 
 def _start(folder: Path, *flags: str) -> subprocess.Popen[bytes]:
